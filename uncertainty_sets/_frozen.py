@@ -1,0 +1,56 @@
+"""Objects whose arguments are fixed once they are built."""
+
+from __future__ import annotations
+
+import inspect
+from typing import Any
+
+import numpy as np
+
+from ._display import show
+
+
+class Frozen:
+    """Keeps the attributes given to `_freeze` from changing. Subclasses may add their own.
+
+    An attribute named after a constructor argument holds that argument, which is all that
+    printing and saving need to know. Anything derived and costly goes in `_cache`.
+    """
+
+    def _freeze(self, **fields: Any) -> None:
+        vars(self).update(fields, _frozen=frozenset(fields) | vars(self).get("_frozen", set()))
+
+    @property
+    def _cache(self) -> dict[str, Any]:
+        """Dropped when any attribute changes, and never pickled."""
+        return vars(self).setdefault("_cached", {})
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in vars(self).get("_frozen", ()):
+            kind = type(self).__name__
+            raise AttributeError(f"{kind}.{name} cannot be changed; build a new {kind}")
+        vars(self).pop("_cached", None)
+        super().__setattr__(name, value)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_cached"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        for name in state.get("_frozen", ()):
+            if isinstance(state[name], np.ndarray):
+                state[name].flags.writeable = False
+
+    def _arguments(self) -> dict[str, Any]:
+        """The constructor's arguments by name, without those left at their default."""
+        found = {}
+        for name, parameter in inspect.signature(type(self)).parameters.items():
+            value = getattr(self, name, parameter.default)
+            simple = isinstance(value, int | float | str)
+            if value is not parameter.default and not (simple and value == parameter.default):
+                found[name] = value
+        return found
+
+    def __repr__(self) -> str:
+        arguments = ", ".join(f"{name}={show(value)}" for name, value in self._arguments().items())
+        return f"{type(self).__name__}({arguments})"

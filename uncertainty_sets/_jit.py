@@ -1,0 +1,49 @@
+"""Compiled kernels that import numba on their first call and are cached on disk."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+class _Kernel:
+    """Stands in for a numba dispatcher, both in Python and inside other kernels."""
+
+    def __init__(self, function: Callable[..., Any], inline: str) -> None:
+        functools.update_wrapper(self, function)
+        self.py_func = function
+        # Kernels release the GIL and never use numba's own thread pool, whose default
+        # backend aborts the process when two Python threads enter it at once.
+        self.targetoptions = {"nogil": True, "error_model": "numpy", "inline": inline}
+
+    @functools.cached_property
+    def _dispatcher(self) -> Any:
+        import numba
+
+        try:
+            return numba.njit(cache=True, **self.targetoptions)(self.py_func)
+        except RuntimeError:  # Nowhere to write a cache: compile in every process.
+            return numba.njit(**self.targetoptions)(self.py_func)
+
+    @property
+    def _numba_type_(self) -> Any:
+        return self._dispatcher._numba_type_
+
+    def __call__(self, *args: Any) -> Any:
+        return self._dispatcher(*args)
+
+    def __reduce__(self) -> str:
+        return self.py_func.__qualname__
+
+
+def kernel(function: F) -> F:
+    """Compile `function` with numba. Call it with positional arguments."""
+    return cast(F, _Kernel(function, "never"))
+
+
+def inline_kernel(function: F) -> F:
+    """Like `kernel`, for a small function that is called in another kernel's inner loop."""
+    return cast(F, _Kernel(function, "always"))

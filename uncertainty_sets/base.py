@@ -1,0 +1,156 @@
+"""Nature's problem: minimise c·p over a convex set inside {p ≥ 0, Σp ≤ 1}."""
+
+from __future__ import annotations
+
+import threading
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _inputs
+from ._display import Displayed, Table
+from ._frozen import Frozen
+from ._inputs import Array
+from .oracles import METHODS, Oracle, RuleOracle, RuleOrSolver, dot_rows, make_oracle
+from .solver import conic_form
+from .solver.membership import MEMBERSHIP_TOLERANCE, Membership
+
+if TYPE_CHECKING:
+    import cvxpy as cp
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class WorstCase(Displayed):
+    """Nature's answer to one cost row or to a batch.
+
+    Attributes:
+        values: min c·p, shape (m,); a float for one row.
+        probabilities: A minimiser for each row, shape (m, dim); (dim,) for one row.
+    """
+
+    values: Any
+    probabilities: Array
+
+    def _tables(self) -> list[Table]:
+        values, points = np.atleast_1d(self.values), np.atleast_2d(self.probabilities)
+        rows = list(zip(values[:10], points[:10].round(10), strict=True))
+        notes = [f"The first 10 of {len(values)} rows."] if len(values) > 10 else []
+        return [Table("Worst case", ["value", "probabilities"], rows, notes)]
+
+
+class UncertaintySet(Frozen, ABC):
+    """The probability vectors that Nature may choose from.
+
+    A subclass sets `dim` and writes `constraints`; p ≥ 0 and Σp ≤ 1 are added for it. It may
+    also write `closed_form`. The constraints are compiled on first use, and again only after
+    an attribute of the set has been assigned.
+
+    Attributes:
+        dim: The number of events.
+    """
+
+    dim: int
+
+    @abstractmethod
+    def constraints(self, p: cp.Expression) -> list[cp.Constraint]:
+        """The cvxpy constraints on `p`, shape (dim,). They may bring in variables of their own."""
+
+    def closed_form(self, costs: Array) -> Array | None:
+        """Minimisers (m, dim) for `costs` (m, dim) of any sign, or None for "no rule here"."""
+        return None
+
+    def worst_case(self, costs: ArrayLike, method: str = "auto") -> WorstCase:
+        """Minimise costs·p over the set.
+
+        Args:
+            costs: One row (dim,) or a batch (m, dim), of any sign.
+            method: "closed_form", "solver", "auto" (the closed form where there is one) or
+                "checked" (both, raising `CrossValidationError` if they disagree).
+        """
+        given = self._rows("costs", costs)
+        rows = np.array(given, ndmin=2)
+        _inputs.choice("method", method, METHODS)
+        with self._cache.setdefault("lock", threading.RLock()):
+            oracle = self._cache.get(method) or make_oracle(self, method)
+            self._cache[method] = oracle
+            points = oracle.points(rows) if len(rows) else rows
+        values = dot_rows(rows, points)
+        if given.ndim == 1:
+            return WorstCase(float(values[0]), points[0])
+        return WorstCase(values, points)
+
+    def problem(self, costs: ArrayLike) -> cp.Problem:
+        """Nature's LP or cone program for one cost row. Its variable is named "p"."""
+        import cvxpy as cp
+
+        row = _inputs.vector("costs", costs, self._dim())
+        p = cp.Variable(self.dim, name="p")
+        return cp.Problem(cp.Minimize(row @ p), self._all_constraints(p))
+
+    def contains(self, p: ArrayLike, tolerance: float = MEMBERSHIP_TOLERANCE) -> Any:
+        """Whether `p` (dim,) meets the constraints; an array of answers for a batch (m, dim).
+
+        `tolerance` is in units of probability.
+        """
+        points = self._rows("p", p)
+        tolerance = _inputs.number("tolerance", tolerance, 0)
+        inside = Membership(conic_form(self)).distances(np.atleast_2d(points)) <= tolerance
+        return bool(inside[0]) if points.ndim == 1 else inside
+
+    def __and__(self, other: UncertaintySet) -> UncertaintySet:
+        from .intersection import Intersection
+
+        if not isinstance(other, UncertaintySet):
+            return NotImplemented
+        return Intersection([self, other])
+
+    def _repr_html_(self) -> str:
+        title = f"{type(self).__name__}: an uncertainty set over {self._dim()} events"
+        return Table(title, [], list(self._arguments().items())).html()
+
+    def _rule(self) -> Oracle:
+        """The closed form as an oracle. A built-in set may return one that is faster."""
+        return RuleOracle(self)
+
+    def _auto(self) -> Oracle:
+        """The closed form, with the solver wherever it gives no answer."""
+        return RuleOrSolver(self, self._rule())
+
+    def _all_constraints(self, p: cp.Expression) -> list[cp.Constraint]:
+        """The set's own constraints, then p ≥ 0 and Σp ≤ 1."""
+        import cvxpy as cp
+
+        from .solver.constraints import checked_constraints
+
+        own = checked_constraints(type(self).__name__, self.constraints, p)
+        return [*own, p >= 0, cp.sum(p) <= 1]
+
+    def _dim(self) -> int:
+        """`dim`, which a user's subclass may have forgotten."""
+        return _inputs.integer(f"{type(self).__name__}.dim", getattr(self, "dim", None), 1)
+
+    def _rows(self, name: str, value: ArrayLike) -> Array:
+        rows = _inputs.array(name, value, 1, 2)
+        if rows.shape[-1] != self._dim():
+            raise ValueError(
+                f"{name} has dimension {rows.shape[-1]}, but the set has dimension {self.dim}"
+            )
+        return rows
+
+
+def require_sets(**named: Any) -> int:
+    """Check that the arguments are sets of one dimension, and return it."""
+    for name, value in named.items():
+        if not isinstance(value, UncertaintySet):
+            raise ValueError(
+                f"{name} must be an uncertainty set, not {_inputs.brief(value)}; "
+                "for known probabilities use Point(probabilities)"
+            )
+    dims = {name: value._dim() for name, value in named.items()}
+    if len(set(dims.values())) > 1:
+        listing = ", ".join(f"{name} has dimension {dim}" for name, dim in dims.items())
+        raise ValueError(f"the sets must have the same dimension, but {listing}")
+    return next(iter(dims.values()))

@@ -1,0 +1,141 @@
+"""An oracle answers batches of cost rows for one set by one method.
+
+It may remember earlier answers, so it belongs to one thread. Each solve builds its own, which
+keeps a result independent of whatever was solved before.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from . import _inputs
+from ._display import show
+from ._inputs import Array
+from .errors import NoClosedFormError
+
+if TYPE_CHECKING:
+    from .base import UncertaintySet
+    from .cross_check import Finding
+
+METHODS = ("auto", "closed_form", "solver", "checked")
+
+
+class Oracle(ABC):
+    """Takes finite costs (m, dim), m ≥ 1, in either memory order, and leaves them unchanged."""
+
+    @property
+    def accuracy(self) -> float:
+        """The largest error in a value so far, as a fraction of the row's largest |cost|."""
+        return 4e-15
+
+    @abstractmethod
+    def points(self, costs: Array) -> Array:
+        """A minimiser for each row, (m, dim)."""
+
+    def values(self, costs: Array) -> Array:
+        """The minimum for each row, (m,)."""
+        return dot_rows(costs, self.points(costs))
+
+
+def dot_rows(costs: Array, points: Array) -> Array:
+    return np.einsum("ij,ij->i", costs, points)
+
+
+def kernel_rows(costs: Array) -> Array:
+    """`costs` in the one array type that kernels are compiled for."""
+    return np.require(costs, float, ["C", "W"])
+
+
+def make_oracle(
+    some_set: UncertaintySet, method: str, observe: Callable[[Finding], None] | None = None
+) -> Oracle:
+    """The oracle for `method`. Under "checked", `observe` replaces raising on a disagreement."""
+    from .cross_check import CheckedOracle
+    from .solver import solver_oracle
+
+    if _inputs.choice("method", method, METHODS) == "solver":
+        return solver_oracle(some_set)
+    if method == "checked":
+        return CheckedOracle(some_set, observe)
+    rule_depth = _depth(some_set, "closed_form")
+    # A subclass that rewrites `closed_form` must not be served by its parent's fast oracle,
+    # and one that rewrites `constraints` has outgrown its parent's rule.
+    if method == "auto" and _depth(some_set, "constraints") < rule_depth:
+        return solver_oracle(some_set)
+    if _depth(some_set, "_rule") <= rule_depth:
+        return some_set._auto() if method == "auto" else some_set._rule()
+    rule = RuleOracle(some_set)
+    return RuleOrSolver(some_set, rule) if method == "auto" else rule
+
+
+def _depth(some_set: UncertaintySet, name: str) -> int:
+    """How far up the class hierarchy `name` is defined."""
+    owners = [some_set, *type(some_set).__mro__]
+    return next(depth for depth, owner in enumerate(owners) if name in vars(owner))
+
+
+def apply_closed_form(some_set: UncertaintySet, costs: Array) -> Array:
+    """Call `closed_form` on a copy of `costs`, and check the shape of what it returns."""
+    name = type(some_set).__name__
+    answer = some_set.closed_form(np.array(costs, order="C"))
+    if answer is None:
+        raise NoClosedFormError(
+            f"{name} has no closed form for these costs; use the method 'auto' or 'solver'"
+        )
+    points = np.array(answer, dtype=float)
+    if points.shape != costs.shape:
+        raise ValueError(
+            f"{name}.closed_form returned shape {points.shape} for costs of shape "
+            f"{costs.shape}; it must return one minimiser a row"
+        )
+    return points
+
+
+class RuleOracle(Oracle):
+    """Calls the set's `closed_form`, and refuses what is not a probability vector."""
+
+    def __init__(self, some_set: UncertaintySet) -> None:
+        self.set = some_set
+
+    def points(self, costs: Array) -> Array:
+        points = apply_closed_form(self.set, costs)
+        totals = points @ np.ones(points.shape[1])
+        if not (points.min() >= -1e-7 and totals.max() <= 1 + 1e-7):
+            row = np.argmin((points.min(axis=1) >= -1e-7) & (totals <= 1 + 1e-7))
+            raise ValueError(
+                f"{type(self.set).__name__}.closed_form returned {show(points[row])} for costs "
+                f"{show(costs[row])}; probabilities must be finite, at least 0 and sum to at most 1"
+            )
+        return points
+
+
+class RuleOrSolver(Oracle):
+    def __init__(self, some_set: UncertaintySet, rule: Oracle) -> None:
+        self._set, self._rule = some_set, rule
+        self._solver: Oracle | None = None
+
+    @property
+    def accuracy(self) -> float:
+        return max(self._rule.accuracy, (self._solver or self._rule).accuracy)
+
+    def points(self, costs: Array) -> Array:
+        try:
+            return self._rule.points(costs)
+        except NoClosedFormError:
+            pass
+        return self._fallback().points(costs)
+
+    def values(self, costs: Array) -> Array:
+        try:
+            return self._rule.values(costs)
+        except NoClosedFormError:
+            pass
+        return self._fallback().values(costs)
+
+    def _fallback(self) -> Oracle:
+        self._solver = self._solver or make_oracle(self._set, "solver")
+        return self._solver
