@@ -1,0 +1,39 @@
+"""Robust dynamic programming: a controller plays against Nature, which picks the worst
+probabilities from a set of `uncertainty_sets`.
+
+The names in `__all__` are the public interface.
+"""
+
+from .engine.cross_validation import CrossValidation, cross_validate
+from .engine.problem import Problem
+from .engine.solution import Solution
+from .engine.solve import solve
+from .errors import CapacityWarning, ConvergenceError, MultichainError
+from .io.files import load, save
+from .models.event_game import Explanation
+from .models.events import Event, EventModel, Option
+from .models.inventory import Rationing, RevenueManagement
+from .models.rates import Uniformized, uniformize
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "CapacityWarning",
+    "ConvergenceError",
+    "CrossValidation",
+    "Event",
+    "EventModel",
+    "Explanation",
+    "MultichainError",
+    "Option",
+    "Problem",
+    "Rationing",
+    "RevenueManagement",
+    "Solution",
+    "Uniformized",
+    "cross_validate",
+    "load",
+    "save",
+    "solve",
+    "uniformize",
+]

@@ -1,0 +1,28 @@
+"""Backward induction: w_0 = terminal values, and w_t = T_t·w_{t−1} with t periods to go."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from uncertainty_sets._inputs import Array
+
+from .game import Game
+from .problem import Problem, Progress
+
+
+def backward_induction(
+    problem: Problem, game_at: Callable[[int], Game], progress: Progress | None = None
+) -> Array:
+    """The values, indexed [periods to go, state]."""
+    horizon = int(problem.horizon or 0)
+    values = np.empty((horizon + 1, problem.model.n_states))
+    values[0] = 0.0 if problem.terminal_values is None else problem.terminal_values
+    if horizon * problem.model._reward_scale() + float(np.abs(values[0]).max()) > 1e300:
+        raise ValueError("the rewards are so large that the values would overflow; rescale them")
+    for t in range(1, horizon + 1):
+        game_at(t).update(values[t - 1], values[t])
+        if progress:
+            progress(t, horizon)
+    return values

@@ -1,0 +1,148 @@
+"""A question for the engine: a model, Nature's sets, a horizon and the options."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+from typing import TYPE_CHECKING, Any
+
+from uncertainty_sets import _inputs
+from uncertainty_sets._display import Displayed, Table
+from uncertainty_sets.cross_check import Finding, raise_on_fault
+from uncertainty_sets.oracles import METHODS
+
+from .._memory import require_memory
+from .game import Game, Model, Rules, per_state
+
+if TYPE_CHECKING:
+    from .solution import Solution
+
+#: Called with the work done and the work in all; the total is None where it is not known.
+Progress = Callable[[int, int | None], None]
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """The sets of periods 1..horizon, fixed when the problem was posed."""
+
+    sets: tuple[Any, ...]
+
+    def __call__(self, t: int) -> Any:
+        if not 1 <= t <= len(self.sets):
+            raise ValueError(f"nature is given for 1 to {len(self.sets)} periods to go, not {t}")
+        return self.sets[t - 1]
+
+    def __repr__(self) -> str:
+        return f"a set for each of {len(self.sets)} periods"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Problem(Displayed):
+    """Everything that `solve` takes, as one object that can be saved and loaded.
+
+    The attributes are the arguments of `solve`. `horizon` is None when a file gives a model
+    but asks no question.
+    """
+
+    model: Any
+    nature: Any = None
+    _: KW_ONLY
+    horizon: float | None = None
+    discount: float = 1.0
+    method: str = "auto"
+    optimistic: bool = False
+    minimize: bool = False
+    terminal_values: Any = None
+    tolerance: float | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.model, Model):
+            raise ValueError(
+                f"model must be an EventModel or an MDP, not {_inputs.brief(self.model)}"
+            )
+        checked: dict[str, Any] = {
+            "horizon": self._checked_horizon(),
+            "discount": _inputs.number("discount", self.discount, 0, 1),
+            "method": _inputs.choice("method", self.method, METHODS),
+            "optimistic": _inputs.flag("optimistic", self.optimistic),
+            "minimize": _inputs.flag("minimize", self.minimize),
+        }
+        if self.tolerance is not None:
+            checked["tolerance"] = _inputs.number("tolerance", self.tolerance, 1e-300)
+        if self.terminal_values is not None:
+            if checked["horizon"] == math.inf:
+                raise ValueError("terminal_values needs a finite horizon")
+            states = self.model.n_states
+            checked["terminal_values"] = per_state("terminal_values", self.terminal_values, states)
+        checked["nature"] = self._checked_nature(checked["horizon"])
+        vars(self).update(checked)
+
+    def solve(self, *, progress: Progress | None = None, **changes: Any) -> Solution:
+        """Solve the problem, after replacing any attributes given as keywords."""
+        from .solve import solve_problem
+
+        return solve_problem(dataclasses.replace(self, **changes) if changes else self, progress)
+
+    def _checked_horizon(self) -> float | None:
+        if self.horizon is None or self.horizon == math.inf:
+            return self.horizon
+        horizon, states = _inputs.integer("horizon", self.horizon), self.model.n_states
+        require_memory(
+            8 * (horizon + 1) * states,
+            f"the values of {states:,} states over {horizon:,} periods",
+            "shorten the horizon or use fewer states",
+        )
+        return horizon
+
+    def _checked_nature(self, horizon: float | None) -> Any:
+        if isinstance(self.nature, type):
+            raise ValueError(
+                f"nature is the class {self.nature.__name__}; pass a set built from it"
+            )
+        if not callable(self.nature):
+            self.model._check_nature(self.nature, "nature")
+            return self.nature
+        if horizon is None or horizon == math.inf:
+            raise ValueError("sets that vary by period need a finite horizon; pass one set")
+        sets = tuple(self.nature(t) for t in range(1, int(horizon) + 1))
+        for t, each in enumerate(sets, 1):
+            self.model._check_nature(each, f"nature({t})")
+        return Schedule(sets)
+
+    def _nature_at(self, t: int | None) -> Any:
+        return self.nature(t or 1) if isinstance(self.nature, Schedule) else self.nature
+
+    def _games(
+        self, observe: Callable[[Finding], None] = raise_on_fault
+    ) -> Callable[[int | None], Game]:
+        """A function t -> game for one pass. Periods in a row with one set share a game."""
+        rules = Rules(self.discount, self.method, self.optimistic, self.minimize)
+        period: int | None = None
+        nature, game = None, None
+
+        def locate(finding: Finding) -> None:
+            observe(dataclasses.replace(finding, period=period))
+
+        def game_at(t: int | None) -> Game:
+            nonlocal period, nature, game
+            period, current = t, self._nature_at(t)
+            if game is None or current is not nature:
+                nature, game = current, self.model._game(current, rules, locate)
+            return game
+
+        return game_at
+
+    def _options(self) -> dict[str, Any]:
+        """The keyword arguments that differ from their defaults."""
+        pairs = ((field, getattr(self, field.name)) for field in dataclasses.fields(self)[2:])
+        return {
+            field.name: value
+            for field, value in pairs
+            if value is not None and (field.default is None or value != field.default)
+        }
+
+    def _tables(self) -> list[Table]:
+        rows = [("model", self.model), ("nature", self.nature), *self._options().items()]
+        return [Table("Problem", [], rows)]

@@ -1,0 +1,68 @@
+"""The entry point: pose a problem and hand it to the scheme for its horizon."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from uncertainty_sets.cross_check import Finding, raise_on_fault
+
+from .finite import backward_induction
+from .game import Model
+from .problem import Problem, Progress
+from .solution import Solution
+
+
+def solve(
+    model: Model,
+    nature: Any = None,
+    horizon: float | None = None,
+    discount: float = 1.0,
+    method: str = "auto",
+    *,
+    optimistic: bool = False,
+    terminal_values: Any = None,
+    progress: Progress | None = None,
+) -> Solution:
+    """Find the policy that does best against Nature's worst choices.
+
+    Args:
+        model: An `EventModel`, such as `Rationing`.
+        nature: An uncertainty set over the model's events, or a function t -> set, where t
+            counts periods to go from 1 to `horizon`.
+        horizon: The number of periods.
+        discount: The weight of the next period, in [0, 1].
+        method: How Nature's problems are solved: "auto", "closed_form", "solver" or "checked".
+        optimistic: Let Nature help the controller instead.
+        terminal_values: The values with no periods to go: a number, an array over the states
+            or a function of x. Zero by default.
+        progress: Called as `progress(done, total)` while the solve runs.
+    """
+    problem = Problem(
+        model,
+        nature,
+        horizon=horizon,
+        discount=discount,
+        method=method,
+        optimistic=optimistic,
+        terminal_values=terminal_values,
+    )
+    return solve_problem(problem, progress)
+
+
+def solve_problem(problem: Problem, progress: Progress | None = None) -> Solution:
+    solution = run(problem, progress=progress)
+    problem.model._inspect(solution)
+    return solution
+
+
+def run(
+    problem: Problem,
+    *,
+    progress: Progress | None = None,
+    observe: Callable[[Finding], None] = raise_on_fault,
+) -> Solution:
+    """Solve without the model's warnings."""
+    if problem.horizon is None:
+        raise ValueError("horizon is missing; give a number of periods, or inf for the long run")
+    return Solution(problem, backward_induction(problem, problem._games(observe), progress))

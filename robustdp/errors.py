@@ -1,0 +1,21 @@
+"""What the controller's side raises and warns about."""
+
+
+class CapacityWarning(UserWarning):
+    """The base stock reaches the capacity, so the capacity shapes the answer."""
+
+
+class ConvergenceError(RuntimeError):
+    """An iteration ended before its error bound met the tolerance.
+
+    Attributes:
+        error_bound: The best bound that was proved.
+    """
+
+    def __init__(self, message: str, error_bound: float = float("inf")) -> None:
+        super().__init__(message)
+        self.error_bound = error_bound
+
+
+class MultichainError(ValueError):
+    """The average reward depends on the starting state, so no one number describes it."""

@@ -1,0 +1,69 @@
+"""A solution as JSON or CSV. Both are produced a period at a time, so they need little memory."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from ..engine.solution import Solution
+from ..models.inventory import Inventory
+from .text import csv_lines
+
+
+def solution_json(solution: Solution) -> Iterator[str]:
+    problem, model, finite = solution.problem, solution.model, solution.horizon != math.inf
+    head: dict[str, Any] = {
+        "format_version": 1,
+        "model": type(model).__name__,
+        "events": model.event_names,
+        "horizon": solution.horizon if finite else "inf",
+        "discount": problem.discount,
+        "method": problem.method,
+        "optimistic": problem.optimistic,
+        "gain": solution.gain,
+        "error_bound": solution.error_bound,
+    }
+    if isinstance(model, Inventory):
+        head |= _thresholds(solution)
+    yield "{\n" + "".join(f' "{key}": {json.dumps(value)},\n' for key, value in head.items())
+    if finite:
+        for t, row in enumerate(solution.values):
+            yield (",\n  " if t else ' "values": [\n  ') + json.dumps(row.tolist())
+        yield "\n ]\n}\n"
+    else:
+        yield f' "values": {json.dumps(solution.values.tolist())}\n}}\n'
+
+
+def _thresholds(solution: Solution) -> dict[str, Any]:
+    """Indexed by periods to go like the values, so that entry 0 is null."""
+    rows = [solution.model._threshold_row(solution.actions(t)) for t in _periods(solution)]
+    found: dict[str, list[Any]] = {}
+    if solution.model._n_supply:
+        found["base_stock"] = [row.pop("base stock") for row in rows]
+    found["protection_levels"] = [list(row.values()) for row in rows]
+    finite = solution.horizon != math.inf
+    return {key: [None, *column] if finite else column[0] for key, column in found.items()}
+
+
+def solution_csv(solution: Solution) -> Iterator[str]:
+    return csv_lines(_event_rows(solution))
+
+
+def _event_rows(solution: Solution) -> Iterator[list[Any]]:
+    names = solution.model.event_names
+    columns = [f"{what}: {name}" for what in ("action", "probability") for name in names]
+    yield ["periods_to_go", "state", "value", *columns]
+    if solution.horizon != math.inf:
+        for x, value in enumerate(solution.values[0].tolist()):
+            yield [0, x, value, *[None] * len(columns)]
+    for t in _periods(solution):
+        values = (solution.values if t is None else solution.values[t]).tolist()
+        actions, worst = solution.actions(t).tolist(), solution.worst_case(t).round(12).tolist()
+        for x, value in enumerate(values):
+            yield [t or math.inf, x, value, *actions[x], *worst[x]]
+
+
+def _periods(solution: Solution) -> list[int | None]:
+    return [None] if solution.horizon == math.inf else [*range(1, solution.horizon + 1)]

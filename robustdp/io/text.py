@@ -1,0 +1,120 @@
+"""The one place where files are decoded, and the one place where they are written."""
+
+from __future__ import annotations
+
+import codecs
+import contextlib
+import csv
+import io
+import os
+import secrets
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from uncertainty_sets._display import printable
+
+FilePath = str | os.PathLike[str]
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_utf8(path: FilePath, limit: int, encoding: str | None = None) -> bytes:
+    """The file as UTF-8 with "\\n" line ends, however it was saved.
+
+    A byte-order mark decides the encoding. Without one it is UTF-16 if every other byte is
+    zero, UTF-8 if it can be, and Windows-1252 otherwise.
+    """
+    too_large = ValueError(f"the file is larger than the limit of {limit / 1e6:,.0f} MB")
+    with open(path, "rb") as file:
+        size = os.fstat(file.fileno()).st_size
+        if size > limit:
+            raise too_large
+        data = file.read() if size else file.read(min(limit, 10**8) + 1)  # A pipe has no size.
+    if not size and len(data) > min(limit, 10**8):
+        raise too_large
+    if encoding or not data.isascii() or b"\0" in data:
+        data = _decode(data, encoding).removeprefix("\ufeff").encode()
+    if b"\0" in data:
+        raise ValueError("this is not a text file; a spreadsheet must be saved as CSV")
+    if b"\r" in data:
+        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return data
+
+
+def _decode(data: bytes, encoding: str | None) -> str:
+    head = data[:200]
+    guesses = [name for mark, name in _MARKS if data.startswith(mark)][:1]
+    if encoding:
+        guesses = [encoding]
+    elif not guesses and head.count(0) > len(head) / 3:
+        guesses = ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
+    for guess in guesses or ["utf-8", "cp1252"]:
+        try:
+            return data.decode(guess)
+        except LookupError:
+            raise ValueError(f"unknown encoding {guess!r}") from None
+        except UnicodeDecodeError as error:
+            line = data.count(b"\n", 0, error.start) + 1
+    raise ValueError(f"line {line} is not {guess} text; save the file as UTF-8")
+
+
+@contextlib.contextmanager
+def naming(place: object) -> Iterator[None]:
+    """Put `place`, such as a file name, in front of any ValueError raised inside."""
+    try:
+        yield
+    except ValueError as error:
+        error.args = (f"{place}: {error}",)
+        raise
+
+
+def require_new(path: FilePath, force: bool) -> None:
+    """Fail early, before any long computation, if `path` could not be written."""
+    if os.path.isdir(path):
+        raise IsADirectoryError(f"{path} is a folder; give the name of a file")
+    if not Path(path).parent.is_dir():
+        raise FileNotFoundError(f"the folder {Path(path).parent} does not exist")
+    if not force and os.path.lexists(path):
+        raise FileExistsError(f"{path} exists; use --force (force=True in Python) to replace it")
+
+
+def write_atomically(path: FilePath, chunks: Iterable[str | bytes], force: bool) -> None:
+    """Write the whole file or nothing. Text is written as UTF-8."""
+    require_new(path, force)
+    target = Path(os.path.realpath(path))
+    if target.exists() and not target.is_file():
+        raise FileExistsError(f"{path} is not a regular file, so it cannot be replaced")
+    draft = target.with_name(f".{secrets.token_hex(6)}.tmp")
+    try:
+        with open(draft, "xb") as file:
+            file.writelines(c.encode() if isinstance(c, str) else c for c in chunks)
+            file.flush()
+            os.fsync(file.fileno())
+        require_new(path, force)
+        if target.exists():
+            draft.chmod(target.stat().st_mode)
+        os.replace(draft, target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def csv_lines(rows: Iterable[Sequence[Any]]) -> Iterator[str]:
+    """Rows as CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    buffer = io.StringIO()
+    writer = csv.writer(buffer, lineterminator="\n")
+    for row in rows:
+        writer.writerow([_inert(cell) if isinstance(cell, str) else cell for cell in row])
+        yield buffer.getvalue()
+        buffer.seek(0)
+        buffer.truncate()
+
+
+def _inert(text: str) -> str:
+    return "'" * text.lstrip().startswith(("=", "+", "-", "@")) + printable(text)

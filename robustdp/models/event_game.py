@@ -1,0 +1,153 @@
+"""One period of an event model: values -> cost rows -> worst case -> new values."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from uncertainty_sets import UncertaintySet
+from uncertainty_sets._display import Displayed, Table
+from uncertainty_sets._inputs import Array, Indices
+from uncertainty_sets.cross_check import Finding
+from uncertainty_sets.oracles import dot_rows, make_oracle
+
+from ..engine.game import TIE, Game, Policy, Reply, Rules
+
+if TYPE_CHECKING:
+    import scipy.sparse as sp
+
+    from .events import EventModel
+
+#: Cost rows are built for this many states at a time, so that they stay in the cache.
+_BLOCK = 4096
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Explanation(Displayed):
+    """The game in one state of an event model. Sequences run over the events.
+
+    Attributes:
+        period: Periods to go; None in the long run.
+        state: The state.
+        events: The events' names.
+        actions: The names of the options taken.
+        gains: What each event adds when it happens; Nature's cost row.
+        probabilities: Nature's choice.
+        state_reward: The reward for being in the state.
+        continuation: The discounted value of staying in it.
+    """
+
+    period: int | None
+    state: int
+    events: list[str]
+    actions: list[str]
+    gains: Array
+    probabilities: Array
+    state_reward: float
+    continuation: float
+
+    @property
+    def value(self) -> float:
+        """state_reward + continuation + probabilities·gains."""
+        return self.state_reward + self.continuation + float(self.probabilities @ self.gains)
+
+    def _tables(self) -> list[Table]:
+        p = self.probabilities.round(9)
+        rows = [*zip(self.events, self.actions, self.gains, p, p * self.gains, strict=True)]
+        rows.append(("nothing happens", "", 0.0, round(1 - self.probabilities.sum(), 9), 0.0))
+        when = f"with {self.period} to go" if self.period else "in the long run"
+        total = (
+            f"value {self.value:.6g} = state reward {self.state_reward:z.6g} + value of staying "
+            f"{self.continuation:z.6g} + expected gain {self.probabilities @ self.gains:z.6g}"
+        )
+        header = ["event", "action", "gain", "Nature plays", "expected gain"]
+        return [Table(f"State {self.state} {when}", header, rows, [total])]
+
+
+class EventGame(Game):
+    def __init__(
+        self,
+        model: EventModel,
+        nature: UncertaintySet,
+        rules: Rules,
+        observe: Callable[[Finding], None],
+    ) -> None:
+        self._model, self._table = model, model._table
+        self._discount, self._sign = rules.discount, rules.nature_sign
+        self._offset = offset = [0]  # The state of the first row in the batch being solved.
+        self._oracle = make_oracle(
+            nature,
+            rules.method,
+            lambda finding: observe(dataclasses.replace(finding, state=offset[0] + finding.row)),
+        )
+
+    def update(self, values: Array, out: Array) -> None:
+        np.multiply(values, self._discount, out=out)
+        out += self._model.state_reward
+        for start in range(0, len(values), _BLOCK):
+            self._offset[0], stop = start, min(start + _BLOCK, len(values))
+            costs = self._table.gains(values, self._discount, self._sign, start, stop)
+            if self._sign > 0:
+                out[start:stop] += self._oracle.values(costs)
+            else:
+                out[start:stop] -= self._oracle.values(costs)
+        self._offset[0] = 0
+
+    def improve(self, values: Array) -> tuple[Policy, Reply]:
+        policy = self._table.best(values, self._discount, 0.0)
+        return policy, self.reply(policy, values)
+
+    def reply(self, policy: Policy, values: Array) -> Reply:
+        following, gains = self._follow(policy, values)
+        p = self._oracle.points(self._sign * gains)
+        residual = self._model.state_reward - (1 - self._discount) * values + dot_rows(gains, p)
+        return Reply(residual, lambda: chain(following, p))
+
+    def noise(self, values: Array) -> float:
+        gains = np.abs(self._table.gains(values, self._discount, 1.0, 0, len(values))).max()
+        others = self._model._reward_scale() + (1 - self._discount) * np.abs(values).max()
+        return float(self._oracle.accuracy * gains + 1e-15 * others)
+
+    def actions(self, values: Array) -> Policy:
+        return self._table.best(values, self._discount, TIE)
+
+    def worst_case(self, values: Array) -> Array:
+        return self._oracle.points(self._sign * self._tied_gains(values))
+
+    def explain(self, values: Array, state: int, period: int | None) -> Explanation:
+        events, taken = self._model.events, self.actions(values)[state]
+        return Explanation(
+            period=period,
+            state=state,
+            events=self._model.event_names,
+            actions=[event.options[a].name for event, a in zip(events, taken, strict=True)],
+            gains=self._tied_gains(values)[state],
+            probabilities=self.worst_case(values)[state],
+            state_reward=float(self._model.state_reward[state]),
+            continuation=self._discount * float(values[state]),
+        )
+
+    def _follow(self, policy: Policy, values: Array) -> tuple[Indices, Array]:
+        """Each event's next state and gain under `policy`."""
+        following, rewards = self._table.outcomes(policy)
+        return following, rewards + self._discount * (values[following] - values[:, None])
+
+    def _tied_gains(self, values: Array) -> Array:
+        """The gains, with those that are zero but for rounding set to zero."""
+        gains = self._follow(self.actions(values), values)[1]
+        return np.where(np.abs(gains) > TIE * np.abs(values)[:, None], gains, 0.0)
+
+
+def chain(following: Indices, p: Array) -> sp.csr_array:
+    """The transition matrix when event e has probability p[x, e] and leads to following[x, e]."""
+    import scipy.sparse as sp
+
+    n, events = following.shape
+    columns = np.column_stack([following, np.arange(n, dtype=following.dtype)])
+    data = np.column_stack([p, np.maximum(1 - p.sum(axis=1), 0)])
+    starts = np.arange(0, data.size + 1, events + 1, dtype=following.dtype)
+    return sp.csr_array((data.ravel(), columns.ravel(), starts), shape=(n, n))
