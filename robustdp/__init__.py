@@ -4,6 +4,7 @@ probabilities from a set of `uncertainty_sets`.
 The names in `__all__` are the public interface.
 """
 
+from . import theory
 from .engine.cross_validation import CrossValidation, cross_validate
 from .engine.problem import Problem
 from .engine.solution import Solution
@@ -35,5 +36,6 @@ __all__ = [
     "load",
     "save",
     "solve",
+    "theory",
     "uniformize",
 ]

@@ -18,11 +18,11 @@ from uncertainty_sets._display import printable
 
 from .. import __version__
 from ..errors import ConvergenceError
-from . import solve
+from . import solve, verify
 
 __all__ = ["main"]
 
-_COMMANDS: dict[str, Any] = {"solve": solve}
+_COMMANDS: dict[str, Any] = {"solve": solve, "verify": verify}
 
 
 class _Parser(argparse.ArgumentParser):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 import math
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
@@ -35,7 +36,12 @@ class Schedule:
         return self.sets[t - 1]
 
     def __repr__(self) -> str:
-        return f"a set for each of {len(self.sets)} periods"
+        runs = [
+            list(run) for _, run in itertools.groupby(enumerate(self.sets, 1), lambda e: id(e[1]))
+        ]
+        if not 0 < len(runs) <= 3:
+            return f"a set for each of {len(self.sets)} periods"
+        return "; ".join(f"t = {run[0][0]} to {run[-1][0]}: {run[0][1]!r}" for run in runs)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

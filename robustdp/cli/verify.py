@@ -1,0 +1,67 @@
+"""Check the paper's claims on one problem, or on many random ones.
+
+The exit status is 1 if a claim fails although its premise applies.
+"""
+
+from __future__ import annotations
+
+import argparse
+
+from .. import theory
+from ..io.files import load
+from ..io.text import naming
+from ..theory.instance import as_instance
+from ..theory.recipe import take_apart
+from .output import add_output, check_output, emit, progress_bar
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", nargs="?", help="a problem file (.toml)")
+    parser.add_argument(
+        "--against", metavar="FILE", help="the same problem with a second Nature, to compare with"
+    )
+    random = parser.add_argument_group("without FILE")
+    random.add_argument("--trials", type=int, help="instances for each claim (default 1000)")
+    random.add_argument("--seed", type=int, help="default 0")
+    random.add_argument("--unit", type=float, help="multiplies all rewards and costs")
+    random.add_argument("--jobs", type=int, dest="n_jobs", metavar="N", help="default: all cores")
+    parser.add_argument("--json", action="store_true", help="print JSON")
+    add_output(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    check_output(arguments)
+    given = vars(arguments)
+    options = {k: given[k] for k in ("trials", "seed", "unit", "n_jobs") if given[k] is not None}
+    report: theory.Report | theory.Survey
+    if arguments.file:
+        if options:
+            raise ValueError("--trials, --seed, --unit and --jobs apply only without FILE")
+        report = _check_files(arguments.file, arguments.against)
+    elif arguments.against:
+        raise ValueError("--against needs a FILE to compare with")
+    else:
+        with progress_bar("instances") as progress:
+            report = theory.survey(progress=progress, **{"n_jobs": -1} | options)
+    emit(arguments, [f"{report.to_json() if arguments.json else report}\n"])
+    return 0 if report.ok else 1
+
+
+def _check_files(path: str, against: str | None) -> theory.Report:
+    first = _instance(path)
+    if against is None:
+        return theory.verify(first.model, first.nature, first.horizon, **first._options())
+    second = _instance(against)
+    if take_apart(first).with_arguments(nature=None) != take_apart(second).with_arguments(
+        nature=None
+    ):
+        raise ValueError(f"{path} and {against} must differ only in [nature]")
+    return theory.compare(
+        first.model, first.nature, second.nature, first.horizon, **first._options()
+    )
+
+
+def _instance(path: str) -> theory.Instance:
+    problem = load(path)
+    with naming(path):
+        return as_instance(problem)

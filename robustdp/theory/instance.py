@@ -1,0 +1,122 @@
+"""What a claim is checked on."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from uncertainty_sets import Point, _inputs
+from uncertainty_sets._display import Displayed, Table
+from uncertainty_sets._frozen import Frozen
+from uncertainty_sets._inputs import Array
+
+from ..engine.problem import Problem
+from ..models.inventory import Inventory
+
+
+class StateDependent(Frozen):
+    """Probabilities that vary with the state but are given, and not Nature's choice.
+
+    It stands in for a set in the theorem lab only.
+
+    Args:
+        probabilities: Shape (states, events).
+    """
+
+    probabilities: Array
+
+    def __init__(self, probabilities: ArrayLike) -> None:
+        table = _inputs.array("probabilities", probabilities, 2)
+        for x, row in enumerate(table):
+            _inputs.distribution(f"probabilities[{x}]", row)
+        self._freeze(probabilities=table)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Instance(Displayed):
+    """A finite-horizon inventory problem, with a second Nature for the comparison claims.
+
+    Attributes:
+        model: A `Rationing` or a `RevenueManagement`.
+        nature: A set, a function t -> set, or `StateDependent` probabilities.
+        horizon: The number of periods.
+        other: What `nature` is compared with: the larger set, the lower reliance, or the
+            point with the less preferred arrivals.
+        discount: As in `solve`.
+        terminal_values: As in `solve`.
+        optimistic: As in `solve`.
+        method: As in `solve`. Claims about Nature's choice always use the generic solver.
+    """
+
+    model: Any
+    nature: Any
+    horizon: int
+    _: KW_ONLY
+    other: Any = None
+    discount: float = 1.0
+    terminal_values: Any = None
+    optimistic: bool = False
+    method: str = "auto"
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.model, Inventory) or self.model.capacity < 1:
+            raise ValueError(
+                "the paper's claims are about Rationing or RevenueManagement with a capacity of "
+                f"at least 1, not {_inputs.brief(self.model)}"
+            )
+        if self.horizon is None or self.horizon == math.inf:
+            raise ValueError("the paper's claims need a finite horizon")
+        fields = vars(self)
+        fields["horizon"] = _inputs.integer("horizon", self.horizon, 1)
+        for name in ("nature", "other") if self.other is not None else ("nature",):
+            given = fields[name]
+            if isinstance(given, StateDependent):
+                shape = self.model.n_states, len(self.model.events)
+                if given.probabilities.shape != shape:
+                    raise ValueError(f"{name} needs probabilities of shape {shape}")
+                problem = self._problem(Point([0.0] * shape[1]))
+            else:
+                problem = self._problem(given)
+                fields[name] = problem.nature
+            fields["terminal_values"] = problem.terminal_values
+
+    def _problem(self, nature: Any) -> Problem:
+        if isinstance(nature, StateDependent):
+            raise ValueError(
+                "StateDependent probabilities are not a set, so the engine and problem files "
+                "cannot take them; use the values of the study, or the Python snippet"
+            )
+        return Problem(self.model, nature, horizon=self.horizon, **self._options())
+
+    def _options(self) -> dict[str, Any]:
+        """The arguments of `solve` that differ from their defaults."""
+        defaults = {"discount": 1.0, "optimistic": False, "method": "auto"}
+        options = {k: getattr(self, k) for k, v in defaults.items() if getattr(self, k) != v}
+        if self.terminal_values is not None:
+            options["terminal_values"] = self.terminal_values
+        return options
+
+    def _tables(self) -> list[Table]:
+        rows = [("model", self.model), ("nature", self.nature)]
+        rows += [("other", self.other)] * (self.other is not None)
+        return [Table("Instance", [], [*rows, ("horizon", self.horizon), *self._options().items()])]
+
+
+def as_instance(drawn: Any) -> Instance:
+    """An Instance, from one, from a Problem, or from (model, nature, horizon)."""
+    if isinstance(drawn, Instance):
+        return drawn
+    if isinstance(drawn, Problem):
+        options = {"horizon": None} | drawn._options()
+        options.pop("tolerance", None)
+        if options.pop("minimize", False):
+            raise ValueError("the paper's claims are about a controller that maximises")
+        return Instance(drawn.model, drawn.nature, **options)  # type: ignore[arg-type]
+    if isinstance(drawn, tuple) and len(drawn) == 3:
+        return Instance(*drawn)
+    raise ValueError(
+        f"expected an Instance, a Problem or (model, nature, horizon), not {_inputs.brief(drawn)}"
+    )

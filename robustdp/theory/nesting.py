@@ -1,0 +1,89 @@
+"""Is one set inside another? True and False are both certain; None means undecided."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from typing import Any
+
+import numpy as np
+
+import uncertainty_sets as us
+from uncertainty_sets._inputs import ROUNDING, Array
+from uncertainty_sets.oracles import make_oracle
+from uncertainty_sets.solver import conic_form
+
+_MOST_VERTEX_TRIALS = 20_000
+
+
+def minima(some_set: us.UncertaintySet, rows: Array) -> tuple[Array, float]:
+    """min row·p for rows of size about 1, and the error in them."""
+    oracle = make_oracle(some_set, "auto")
+    return oracle.values(rows), max(10 * oracle.accuracy, 2 * ROUNDING)
+
+
+def is_subset(inner: Any, outer: Any) -> bool | None:
+    if same(inner, outer):
+        return True
+    if (facets := _facets(outer)) is not None:
+        reach, error = minima(inner, -facets[0])
+        return bool((-reach <= facets[1] + error).all())
+    if (corners := _vertices(inner)) is not None:
+        return bool(outer.contains(corners).all())
+    if _differ_only_in("radius", inner, outer) and inner.radius <= outer.radius:
+        return True
+    if type(inner) is us.Intersection and any(is_subset(part, outer) for part in inner.parts):
+        return True
+    mixes = _differ_only_in("reliance", inner, outer) and inner.reliance >= outer.reliance
+    if mixes and is_subset(inner.inner, inner.outer):
+        return True
+    rows = np.random.default_rng(0).uniform(-1, 1, (20 * inner.dim, inner.dim))
+    rows = np.vstack([np.eye(inner.dim), -np.eye(inner.dim), rows])
+    (small, error), (large, other_error) = minima(inner, rows), minima(outer, rows)
+    return False if (small < large - error - other_error).any() else None
+
+
+def same(first: Any, second: Any) -> bool:
+    """Whether two sets are one object, or built-in sets with equal arguments."""
+    return first is second or _differ_only_in("", first, second)
+
+
+def _differ_only_in(name: str, first: Any, second: Any) -> bool:
+    kind = type(first)
+    if kind is not type(second) or vars(us).get(kind.__name__) is not kind or kind is us.ConvexSet:
+        return False
+    ours, theirs = first._arguments(), second._arguments()
+    if ours.keys() != theirs.keys() or (name and name not in ours):
+        return False
+    equal = (
+        same if isinstance(value, us.UncertaintySet) else np.array_equal for value in ours.values()
+    )
+    return all(k == name or test(ours[k], theirs[k]) for k, test in zip(ours, equal, strict=True))
+
+
+def _facets(some_set: Any) -> tuple[Array, Array] | None:
+    """The set as A·p ≤ b, if it is written that way."""
+    eye, ones = np.eye(some_set.dim), np.ones(some_set.dim)
+    if type(some_set) is us.Point:
+        return np.vstack([eye, -eye]), np.append(some_set.probabilities, -some_set.probabilities)
+    if type(some_set) is us.Interval:
+        levels = [*some_set.upper, *-some_set.lower, some_set.max_total, -some_set.min_total]
+        return np.vstack([eye, -eye, ones, -ones]), np.array(levels)
+    form = conic_form(some_set)
+    if not form.is_linear or form.A.shape[1] != form.dim:
+        return None
+    A, split = form.A.toarray(), form.equalities
+    return np.vstack([A, -A[:split]]), np.append(form.b, -form.b[:split])
+
+
+def _vertices(some_set: Any) -> Array | None:
+    if type(some_set) is us.Point:
+        return some_set.probabilities[None]
+    facets = _facets(some_set)
+    if facets is None or math.comb(len(facets[1]), some_set.dim) > _MOST_VERTEX_TRIALS:
+        return None
+    A, b = facets
+    rows = np.array(list(itertools.combinations(range(len(b)), some_set.dim)))
+    rows = rows[np.linalg.cond(A[rows]) < 1e13]
+    points = np.linalg.solve(A[rows], b[rows, None])[..., 0]
+    return points[(points @ A.T <= b + 1e-10).all(axis=1)]

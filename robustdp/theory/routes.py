@@ -1,0 +1,158 @@
+"""Ways to solve Nature's problem: the engine's, and independent ones that confirm a failure."""
+
+from __future__ import annotations
+
+import itertools
+from abc import ABC, abstractmethod
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+import uncertainty_sets as us
+from uncertainty_sets.oracles import Oracle, make_oracle
+from uncertainty_sets.solver import conic_form
+
+#: Sets are compared up to rounding, so no verdict is finer than this.
+_FINEST = 1e-11
+_MOST_EXACT_EVENTS = 9
+
+
+class Route(ABC):
+    name: str
+
+    def numbers(self, values: Any) -> Any:
+        """`values` in this route's arithmetic."""
+        return np.asarray(values, dtype=float)
+
+    @abstractmethod
+    def points(self, some_set: us.UncertaintySet, costs: Any) -> Any:
+        """A minimiser for each cost row."""
+
+    @abstractmethod
+    def accuracy(self, some_set: us.UncertaintySet) -> float:
+        """The error in a minimum, as a fraction of the largest cost."""
+
+
+class EngineRoute(Route):
+    def __init__(self, method: str) -> None:
+        self.name = self.method = method
+        self._oracles: dict[int, tuple[Any, Oracle]] = {}
+
+    def points(self, some_set: us.UncertaintySet, costs: Any) -> Any:
+        return self._oracle(some_set).points(np.asarray(costs, dtype=float))
+
+    def accuracy(self, some_set: us.UncertaintySet) -> float:
+        if id(some_set) not in self._oracles:  # Only an answer tells which path "auto" takes.
+            self.points(some_set, np.eye(1, some_set.dim))
+        return max(10 * self._oracle(some_set).accuracy, _FINEST)
+
+    def _oracle(self, some_set: us.UncertaintySet) -> Oracle:
+        if id(some_set) not in self._oracles:
+            self._oracles[id(some_set)] = some_set, make_oracle(some_set, self.method)
+        return self._oracles[id(some_set)][1]
+
+
+class CvxpyRoute(Route):
+    """cvxpy and SCS, which share no code with the closed forms or the generic path."""
+
+    name = "cvxpy with SCS"
+
+    def points(self, some_set: us.UncertaintySet, costs: Any) -> Any:
+        import cvxpy as cp
+
+        from uncertainty_sets.solver.constraints import CVXPY_LOCK
+
+        points = []
+        with CVXPY_LOCK:
+            p, row = cp.Variable(some_set.dim), cp.Parameter(some_set.dim)
+            problem = cp.Problem(cp.Minimize(row @ p), some_set._all_constraints(p))
+            for each in costs:
+                row.value = each / (np.abs(each).max() or 1.0)
+                problem.solve(cp.SCS, eps=1e-9)
+                if problem.status != cp.OPTIMAL:
+                    raise us.SolverError(f"SCS ended with status {problem.status}")
+                points.append(p.value)
+        return np.array(points)
+
+    def accuracy(self, some_set: us.UncertaintySet) -> float:
+        return 1e-8 if conic_form(some_set).is_linear else 1e-7
+
+
+class NotExactError(Exception):
+    """The set has no exact route."""
+
+
+class ExactRoute(Route):
+    """Fractions, reading each float as the decimal it prints as.
+
+    Nature tries every vertex, so nothing here assumes the greedy rule.
+    """
+
+    name = "exact fractions"
+
+    def __init__(self) -> None:
+        self._known: dict[int, tuple[Any, Any]] = {}
+
+    def numbers(self, values: Any) -> Any:
+        given = np.asarray(values)
+        exact = [v if isinstance(v, Fraction) else Fraction(repr(float(v))) for v in given.flat]
+        return np.array(exact, dtype=object).reshape(given.shape)
+
+    def points(self, some_set: Any, costs: Any) -> Any:
+        if type(some_set) is us.SRobust:
+            weight = self.numbers(some_set.reliance).item()
+            inner, outer = self.points(some_set.inner, costs), self.points(some_set.outer, costs)
+            return weight * inner + (1 - weight) * outer
+        if id(some_set) not in self._known:
+            self._known[id(some_set)] = some_set, self._vertices(some_set)
+        corners = self._known[id(some_set)][1]
+        return corners[np.argmin(self.numbers(costs) @ corners.T, axis=1)]
+
+    def accuracy(self, some_set: us.UncertaintySet) -> float:
+        return 0.0
+
+    def _vertices(self, some_set: Any) -> Any:
+        if type(some_set) is us.Point:
+            return self.numbers([some_set.probabilities])
+        kinds = (us.Interval, us.LinearConstraint)
+        if type(some_set) not in kinds or some_set.dim > _MOST_EXACT_EVENTS:
+            raise NotExactError
+        lower, upper = self.numbers(some_set.lower), self.numbers(some_set.upper)
+        ones = self.numbers(np.ones(some_set.dim))
+        least, most = self.numbers([some_set.min_total, some_set.max_total])
+        cuts = [(ones, least), (-ones, -most)]  # Each means row·p ≥ level.
+        if type(some_set) is us.LinearConstraint:
+            cuts.append((self.numbers(some_set.weights), self.numbers(some_set.threshold).item()))
+        found = {
+            tuple(p)
+            for count in range(3)
+            for tight in itertools.combinations(cuts, count)
+            for p in _crossings(lower, upper, tight)
+            if all(lower <= p) and all(p <= upper) and all(row @ p >= level for row, level in cuts)
+        }
+        if not found:  # Feasible only up to rounding.
+            raise NotExactError
+        return np.array(sorted(found), dtype=object)
+
+
+def _crossings(lower: Any, upper: Any, tight: tuple[Any, ...]) -> Any:
+    """Points where the `tight` cuts hold exactly, and all but that many entries are at a bound."""
+    for free in itertools.combinations(range(len(lower)), len(tight)):
+        ends = [[0] if e in free else {lower[e], upper[e]} for e in range(len(lower))]
+        matrix = [[row[e] for e in free] for row, _ in tight]
+        if (determinant := _determinant(matrix)) == 0:
+            continue
+        for corner in itertools.product(*ends):
+            p = np.array(corner, dtype=object)
+            needed = [level - row @ p for row, level in tight]
+            for k, e in enumerate(free):  # Cramer's rule.
+                swapped = [[*row[:k], needed[i], *row[k + 1 :]] for i, row in enumerate(matrix)]
+                p[e] = _determinant(swapped) / determinant
+            yield p
+
+
+def _determinant(matrix: list[list[Any]]) -> Any:
+    if len(matrix) == 2:
+        return matrix[0][0] * matrix[1][1] - matrix[0][1] * matrix[1][0]
+    return matrix[0][0] if matrix else 1

@@ -1,0 +1,135 @@
+"""An instance with the quantities that claims are about, each computed once and on demand."""
+
+from __future__ import annotations
+
+import dataclasses
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from uncertainty_sets import UncertaintySet
+
+from ..engine.problem import Schedule
+from ..engine.solution import Solution
+from ..engine.solve import run
+from .instance import Instance, StateDependent
+from .routes import EngineRoute, Route
+
+
+class Study:
+    """What a claim's function is given.
+
+    When a failure is being confirmed the arrays may hold exact fractions, so a claim should
+    keep to arithmetic and comparisons.
+
+    Attributes:
+        instance: What is studied.
+        model: Its model.
+        horizon: Its horizon.
+    """
+
+    def __init__(self, instance: Instance, _route: Route | None = None) -> None:
+        self.instance, self.model, self.horizon = instance, instance.model, instance.horizon
+        self._route = _route or EngineRoute(instance.method)
+        self._sign = -1 if instance.optimistic else 1
+
+    @cached_property
+    def values(self) -> Any:
+        """w_t(x), indexed [t, x]."""
+        given = isinstance(self.instance.nature, StateDependent)
+        if isinstance(self._route, EngineRoute) and not given:
+            return run(self.instance._problem(self.instance.nature)).values
+        # The paper's equations (3) and (4), written apart from the engine.
+        terminal = self.instance.terminal_values
+        rows = [
+            self._route.numbers(np.zeros(self.model.n_states) if terminal is None else terminal)
+        ]
+        for t in range(1, self.horizon + 1):
+            costs = np.maximum(self._offers(rows[-1]), 0)
+            rows.append(self._stay(rows[-1]) + (costs * self._play(t, costs)).sum(axis=1))
+        return np.array(rows)
+
+    @cached_property
+    def marginal_values(self) -> Any:
+        """Δw_t(x) = w_t(x) − w_t(x − 1), indexed [t, x − 1]."""
+        return np.diff(self.values, axis=1)
+
+    @cached_property
+    def solution(self) -> Solution:
+        """These values as a `Solution`, for its actions and thresholds."""
+        return Solution(self.instance._problem(self.instance.nature), self.values.astype(float))
+
+    @cached_property
+    def other(self) -> Study:
+        """The study of the instance's second Nature."""
+        if self.instance.other is None:
+            raise ValueError("this claim compares two sets; give the second as `other`")
+        swapped = dataclasses.replace(self.instance, nature=self.instance.other, other=None)
+        return Study(swapped, self._route)
+
+    @cached_property
+    def tolerance(self) -> float:
+        """What solver error and rounding can add up to in a second difference of the values."""
+        accuracy = max((self._route.accuracy(each) for each, _ in self._spans), default=1e-11)
+        gain = self.model._reward_scale() + float(np.abs(self.marginal_values).max())
+        if not accuracy:
+            return 0.0
+        return self.horizon * (4 * accuracy * gain + 1e-14 * float(np.abs(self.values).max()))
+
+    def nature(self, t: int) -> Any:
+        """The set with `t` periods to go."""
+        nature = self.instance.nature
+        return nature(t) if isinstance(nature, Schedule) else nature
+
+    @cached_property
+    def _spans(self) -> list[tuple[UncertaintySet, list[int]]]:
+        """Each distinct set, with the periods in which it applies."""
+        spans: dict[int, tuple[UncertaintySet, list[int]]] = {}
+        for t in range(1, self.horizon + 1):
+            if not isinstance(each := self.nature(t), StateDependent):
+                spans.setdefault(id(each), (each, []))[1].append(t)
+        return list(spans.values())
+
+    @cached_property
+    def _pairs(self) -> list[tuple[int, Any, Any]]:
+        """Each distinct pair of this Nature and the other, with a period in which it applies."""
+        pairs = [(t, self.nature(t), self.other.nature(t)) for t in range(self.horizon, 0, -1)]
+        return list({(id(pair[1]), id(pair[2])): pair for pair in pairs}.values())
+
+    @cached_property
+    def _generic(self) -> Study:
+        """The same study with no closed form anywhere in it."""
+        if not isinstance(self._route, EngineRoute):
+            return self
+        return Study(dataclasses.replace(self.instance, method="solver"))
+
+    def _play(self, t: int, costs: Any) -> Any:
+        """Nature's probabilities in every state."""
+        if isinstance(nature := self.nature(t), StateDependent):
+            return self._route.numbers(nature.probabilities)
+        return self._route.points(nature, self._sign * costs)
+
+    def _stay(self, values: Any) -> Any:
+        """The value of each state if nothing happens."""
+        holding = self.model.holding_cost
+        states = np.arange(len(values)) if np.ndim(holding) == 0 else 1
+        return self._discount * values - self._route.numbers(holding) * states
+
+    def _offers(self, values: Any) -> Any:
+        """What producing or admitting would gain, (states, events); 0 where it is not possible."""
+        model, marginal = self.model, self._discount * np.diff(values)[:, None]
+        offers = np.zeros((len(values), len(model.events)), dtype=values.dtype)
+        cost = self._route.numbers(getattr(model, "production_cost", 0))
+        offers[:-1, : model._n_supply] = marginal - cost
+        offers[1:, model._n_supply :] = self._route.numbers(model.rewards) - marginal
+        return offers
+
+    @cached_property
+    def _all_offers(self) -> Any:
+        """Indexed [t − 1, x, event]."""
+        return np.array([self._offers(row) for row in self.values[:-1]])
+
+    @cached_property
+    def _discount(self) -> Any:
+        return self._route.numbers(self.instance.discount).item()
