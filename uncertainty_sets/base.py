@@ -100,6 +100,13 @@ class UncertaintySet(Frozen, ABC):
         inside = Membership(conic_form(self)).distances(np.atleast_2d(points)) <= tolerance
         return bool(inside[0]) if points.ndim == 1 else inside
 
+    def sample(self, count: int, seed: int | np.random.Generator | None = None) -> Array:
+        """Uniform draws from the set, (count, dim). `Interval` and `Point` provide it."""
+        raise ValueError(
+            f"{type(self).__name__} cannot be sampled; use an Interval, or give your set a "
+            "method sample(count, seed)"
+        )
+
     def __and__(self, other: UncertaintySet) -> UncertaintySet:
         from .intersection import Intersection
 

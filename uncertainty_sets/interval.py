@@ -17,9 +17,10 @@ from numpy.typing import ArrayLike
 from . import _inputs
 from ._inputs import ROUNDING, Array, Indices
 from ._jit import inline_kernel, kernel
+from ._sampling import sample_box
 from .base import UncertaintySet
 from .errors import EmptySetError
-from .oracles import Oracle, RuleOracle, kernel_rows
+from .oracles import BuiltInRule, Oracle, kernel_rows
 
 if TYPE_CHECKING:
     import cvxpy as cp
@@ -71,6 +72,10 @@ class Interval(UncertaintySet):
     def closed_form(self, costs: Array) -> Array:
         return _minimisers(kernel_rows(costs), *self._box())
 
+    def sample(self, count: int, seed: int | np.random.Generator | None = None) -> Array:
+        rng = np.random.default_rng(seed)
+        return sample_box(*self._box(), _inputs.integer("count", count), rng)
+
     def _rule(self) -> Oracle:
         return _IntervalOracle(self)
 
@@ -88,7 +93,7 @@ def total_between(p: cp.Expression, min_total: float, max_total: float) -> list[
     return least + ([cp.sum(p) <= max_total] if max_total < 1 else [])
 
 
-class _IntervalOracle(RuleOracle):
+class _IntervalOracle(BuiltInRule):
     set: Interval
 
     def values(self, costs: Array) -> Array:

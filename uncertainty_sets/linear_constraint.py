@@ -20,7 +20,7 @@ from ._jit import inline_kernel, kernel
 from .base import UncertaintySet
 from .errors import EmptySetError
 from .interval import Interval, fill_cheapest, sort_events
-from .oracles import Oracle, RuleOracle, dot_rows, kernel_rows
+from .oracles import BuiltInRule, Oracle, dot_rows, kernel_rows
 
 if TYPE_CHECKING:
     import cvxpy as cp
@@ -82,7 +82,7 @@ class LinearConstraint(UncertaintySet):
         return _minimisers(kernel_rows(costs), *self._interval._box(), *side, break_ties)
 
 
-class _ValueOracle(RuleOracle):
+class _ValueOracle(BuiltInRule):
     set: LinearConstraint
 
     def values(self, costs: Array) -> Array:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -111,6 +111,13 @@ class RuleOracle(Oracle):
                 f"{show(costs[row])}; probabilities must be finite, at least 0 and sum to at most 1"
             )
         return points
+
+
+class BuiltInRule(RuleOracle):
+    """A built-in closed form, which needs neither a copy of the costs nor watching."""
+
+    def points(self, costs: Array) -> Array:
+        return cast(Array, self.set.closed_form(costs))
 
 
 class RuleOrSolver(Oracle):

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from . import _inputs
 from ._inputs import Array
 from .base import UncertaintySet
-from .oracles import Oracle, RuleOracle
+from .oracles import BuiltInRule, Oracle
 
 if TYPE_CHECKING:
     import cvxpy as cp
@@ -35,11 +35,14 @@ class Point(UncertaintySet):
     def closed_form(self, costs: Array) -> Array:
         return np.tile(self.probabilities, (len(costs), 1))
 
+    def sample(self, count: int, seed: int | np.random.Generator | None = None) -> Array:
+        return np.tile(self.probabilities, (_inputs.integer("count", count), 1))
+
     def _rule(self) -> Oracle:
         return _PointOracle(self)
 
 
-class _PointOracle(RuleOracle):
+class _PointOracle(BuiltInRule):
     set: Point
 
     def values(self, costs: Array) -> Array:

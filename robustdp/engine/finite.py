@@ -8,21 +8,27 @@ import numpy as np
 
 from uncertainty_sets._inputs import Array
 
-from .game import Game
+from .game import Game, Policy
 from .problem import Problem, Progress
 
 
 def backward_induction(
-    problem: Problem, game_at: Callable[[int], Game], progress: Progress | None = None
+    problem: Problem,
+    game_at: Callable[[int], Game],
+    progress: Progress | None = None,
+    fixed: Callable[[int], Policy] | None = None,
 ) -> Array:
-    """The values, indexed [periods to go, state]."""
+    """The values, indexed [periods to go, state]. With a `fixed` policy only Nature plays."""
     horizon = int(problem.horizon or 0)
     values = np.empty((horizon + 1, problem.model.n_states))
     values[0] = 0.0 if problem.terminal_values is None else problem.terminal_values
     if horizon * problem.model._reward_scale() + float(np.abs(values[0]).max()) > 1e300:
         raise ValueError("the rewards are so large that the values would overflow; rescale them")
     for t in range(1, horizon + 1):
-        game_at(t).update(values[t - 1], values[t])
+        if fixed is None:
+            game_at(t).update(values[t - 1], values[t])
+        else:
+            values[t] = values[t - 1] + game_at(t).reply(fixed(t), values[t - 1]).residual
         if progress:
             progress(t, horizon)
     return values

@@ -17,8 +17,7 @@ from uncertainty_sets._inputs import Array
 from uncertainty_sets.cross_check import Finding
 
 if TYPE_CHECKING:
-    import scipy.sparse as sp
-
+    from .chain import Chain
     from .solution import Solution
 
 #: Choices whose values differ by less than this fraction of the values involved are tied.
@@ -48,7 +47,7 @@ class Reply:
     """Nature's best reply to a policy, given next period's values."""
 
     residual: Array  # This period's values minus next period's.
-    transitions: Callable[[], sp.csr_array]  # The Markov chain of the two players' choices.
+    chain: Callable[[], Chain]  # What the two players' choices lead to.
 
 
 class Game(ABC):
@@ -87,6 +86,7 @@ class Model(Frozen, ABC):
     """States 0..n_states − 1, and what the controller can do in them."""
 
     n_states: int
+    _start = 0  # Where an evaluation starts unless told otherwise.
 
     @abstractmethod
     def _game(self, nature: Any, rules: Rules, observe: Callable[[Finding], None]) -> Game:
@@ -103,6 +103,10 @@ class Model(Frozen, ABC):
     @abstractmethod
     def _policy(self, actions: Any) -> Policy:
         """Validate a policy that is written as `Game.actions` writes it."""
+
+    def _as_nature(self, truth: Any) -> Any:
+        """The Nature that stands for what `evaluate` was given as the truth."""
+        return truth
 
     def _inspect(self, solution: Solution) -> None:
         """Warn about anything in a new solution that the user should know."""

@@ -62,6 +62,7 @@ class Problem(Displayed):
     minimize: bool = False
     terminal_values: Any = None
     tolerance: float | None = None
+    max_iterations: int | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.model, Model):
@@ -77,6 +78,8 @@ class Problem(Displayed):
         }
         if self.tolerance is not None:
             checked["tolerance"] = _inputs.number("tolerance", self.tolerance, 1e-300)
+        if self.max_iterations is not None:
+            checked["max_iterations"] = _inputs.integer("max_iterations", self.max_iterations, 1)
         if self.terminal_values is not None:
             if checked["horizon"] == math.inf:
                 raise ValueError("terminal_values needs a finite horizon")

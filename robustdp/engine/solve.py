@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -9,6 +10,7 @@ from uncertainty_sets.cross_check import Finding, raise_on_fault
 
 from .finite import backward_induction
 from .game import Model
+from .long_run import policy_iteration
 from .problem import Problem, Progress
 from .solution import Solution
 
@@ -22,20 +24,30 @@ def solve(
     *,
     optimistic: bool = False,
     terminal_values: Any = None,
+    tolerance: float | None = None,
+    max_iterations: int | None = None,
     progress: Progress | None = None,
 ) -> Solution:
     """Find the policy that does best against Nature's worst choices.
+
+    Raises:
+        ConvergenceError: In the long run, if the tolerance was not met.
+        MultichainError: If the average reward depends on the starting state.
 
     Args:
         model: An `EventModel`, such as `Rationing`.
         nature: An uncertainty set over the model's events, or a function t -> set, where t
             counts periods to go from 1 to `horizon`.
-        horizon: The number of periods.
-        discount: The weight of the next period, in [0, 1].
+        horizon: The number of periods, or `math.inf` for the long run.
+        discount: The weight of the next period, in [0, 1]. In the long run, 1 asks for the
+            average reward per period.
         method: How Nature's problems are solved: "auto", "closed_form", "solver" or "checked".
         optimistic: Let Nature help the controller instead.
         terminal_values: The values with no periods to go: a number, an array over the states
             or a function of x. Zero by default.
+        tolerance: In the long run, the largest `error_bound` to accept, in units of reward. By
+            default 1e-12 of the largest reward (over 1 − discount), or what the solver allows.
+        max_iterations: In the long run, the most policy improvements; 10,000 by default.
         progress: Called as `progress(done, total)` while the solve runs.
     """
     problem = Problem(
@@ -46,6 +58,8 @@ def solve(
         method=method,
         optimistic=optimistic,
         terminal_values=terminal_values,
+        tolerance=tolerance,
+        max_iterations=max_iterations,
     )
     return solve_problem(problem, progress)
 
@@ -65,4 +79,7 @@ def run(
     """Solve without the model's warnings."""
     if problem.horizon is None:
         raise ValueError("horizon is missing; give a number of periods, or inf for the long run")
-    return Solution(problem, backward_induction(problem, problem._games(observe), progress))
+    game_at = problem._games(observe)
+    if problem.horizon == math.inf:
+        return Solution(problem, *policy_iteration(problem, game_at(None), progress=progress))
+    return Solution(problem, backward_induction(problem, game_at, progress))

@@ -12,14 +12,14 @@ import numpy as np
 from uncertainty_sets import UncertaintySet
 from uncertainty_sets._display import Displayed, Table
 from uncertainty_sets._inputs import Array, Indices
+from uncertainty_sets._jit import kernel
 from uncertainty_sets.cross_check import Finding
 from uncertainty_sets.oracles import dot_rows, make_oracle
 
+from ..engine.chain import Chain
 from ..engine.game import TIE, Game, Policy, Reply, Rules
 
 if TYPE_CHECKING:
-    import scipy.sparse as sp
-
     from .events import EventModel
 
 #: Cost rows are built for this many states at a time, so that they stay in the cache.
@@ -102,10 +102,12 @@ class EventGame(Game):
         return policy, self.reply(policy, values)
 
     def reply(self, policy: Policy, values: Array) -> Reply:
-        following, gains = self._follow(policy, values)
+        following, rewards, gains = self._table.follow(policy, values, self._discount)
         p = self._oracle.points(self._sign * gains)
         residual = self._model.state_reward - (1 - self._discount) * values + dot_rows(gains, p)
-        return Reply(residual, lambda: chain(following, p))
+        return Reply(
+            residual, lambda: Chain(*_outcomes(following, p, rewards, self._model.state_reward))
+        )
 
     def noise(self, values: Array) -> float:
         gains = np.abs(self._table.gains(values, self._discount, 1.0, 0, len(values))).max()
@@ -131,23 +133,26 @@ class EventGame(Game):
             continuation=self._discount * float(values[state]),
         )
 
-    def _follow(self, policy: Policy, values: Array) -> tuple[Indices, Array]:
-        """Each event's next state and gain under `policy`."""
-        following, rewards = self._table.outcomes(policy)
-        return following, rewards + self._discount * (values[following] - values[:, None])
-
     def _tied_gains(self, values: Array) -> Array:
         """The gains, with those that are zero but for rounding set to zero."""
-        gains = self._follow(self.actions(values), values)[1]
+        gains = self._table.follow(self.actions(values), values, self._discount)[2]
         return np.where(np.abs(gains) > TIE * np.abs(values)[:, None], gains, 0.0)
 
 
-def chain(following: Indices, p: Array) -> sp.csr_array:
-    """The transition matrix when event e has probability p[x, e] and leads to following[x, e]."""
-    import scipy.sparse as sp
-
+@kernel
+def _outcomes(
+    following: Indices, p: Array, rewards: Array, state_reward: Array
+) -> tuple[Indices, Indices, Array, Array]:
+    """The arrays of a `Chain`: each state's events in order, then "nothing happens"."""
     n, events = following.shape
-    columns = np.column_stack([following, np.arange(n, dtype=following.dtype)])
-    data = np.column_stack([p, np.maximum(1 - p.sum(axis=1), 0)])
-    starts = np.arange(0, data.size + 1, events + 1, dtype=following.dtype)
-    return sp.csr_array((data.ravel(), columns.ravel(), starts), shape=(n, n))
+    successors = np.empty((n, events + 1), np.int32)
+    chances, earned = np.empty((n, events + 1)), np.empty((n, events + 1))
+    for x in range(n):
+        rest = 1.0
+        for e in range(events):
+            successors[x, e], chances[x, e] = following[x, e], p[x, e]
+            earned[x, e] = state_reward[x] + rewards[x, e]
+            rest -= p[x, e]
+        chances[x, events] = max(rest, 0.0)
+        successors[x, events], earned[x, events] = x, state_reward[x]
+    return np.arange(n + 1) * (events + 1), successors.ravel(), chances.ravel(), earned.ravel()

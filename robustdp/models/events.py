@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from uncertainty_sets import _inputs
+from uncertainty_sets import Point, UncertaintySet, _inputs
 from uncertainty_sets._display import Table, show
 from uncertainty_sets._inputs import Array
 from uncertainty_sets.base import require_sets
@@ -145,6 +145,11 @@ class EventModel(Model):
                 f"{name} has dimension {dim}, but the model has {len(self.events)} events "
                 f"({', '.join(self.event_names)})"
             )
+
+    def _as_nature(self, truth: Any) -> Any:
+        if isinstance(truth, UncertaintySet):
+            return truth
+        return Point(_inputs.distribution("truth", truth, len(self.events)))
 
     def _reward_scale(self) -> float:
         return max(self._table.reward_scale, float(np.abs(self.state_reward).max()))

@@ -37,6 +37,7 @@ class OptionTable:
         self.first = np.cumsum([0, *(len(event.options) for event in events)])
         self.prefers_last = np.array([event.at_tie == "last" for event in events])
         self.reward_scale = max(float(np.abs(option.reward).max()) for option in options)
+        self._arrays = self.next_state, self.extra, self.route, self.reward, self.first
         is_open = self.extra > -np.inf
         for e, event in enumerate(events):
             covered = is_open[self.route[self.first[e] : self.first[e + 1]]].any(axis=0)
@@ -48,19 +49,17 @@ class OptionTable:
 
     def gains(self, values: Array, discount: float, sign: float, start: int, stop: int) -> Array:
         """sign·gain for states start..stop − 1, shape (states, events), stored event by event."""
-        arrays = self.next_state, self.extra, self.route, self.reward, self.first
-        return _gains(values, discount, sign, start, stop, *arrays).T
+        return _gains(values, discount, sign, start, stop, *self._arrays).T
 
     def best(self, values: Array, discount: float, tie: float) -> Policy:
         """The best option of every event, (states, events). `tie` is relative to the values."""
-        arrays = self.next_state, self.extra, self.route, self.reward, self.first
-        return _best(values, discount, tie, self.prefers_last, *arrays)
+        return _best(values, discount, tie, self.prefers_last, *self._arrays)
 
-    def outcomes(self, policy: Policy) -> tuple[Indices, Array]:
-        """The next state and the reward of each event under `policy`, both (states, events)."""
-        option = self.first[:-1] + policy
-        route, states = self.route[option], np.arange(self.extra.shape[1])[:, None]
-        return self.next_state[route, states], self.reward[option] + self.extra[route, states]
+    def follow(
+        self, policy: Policy, values: Array, discount: float
+    ) -> tuple[Indices, Array, Array]:
+        """Each event's next state, reward and gain under `policy`, all (states, events)."""
+        return _follow(policy, values, discount, *self._arrays)
 
     def checked_policy(self, actions: Any, names: Sequence[str]) -> Policy:
         given, shape = _inputs.array("actions", actions, 2), (self.extra.shape[1], len(names))
@@ -70,7 +69,7 @@ class OptionTable:
             )
         wrong = (given % 1 != 0) | (given < 0) | (given >= np.diff(self.first))
         policy = np.where(wrong, 0, given).astype(np.int64)
-        wrong |= self.outcomes(policy)[1] == -np.inf
+        wrong |= self.follow(policy, np.zeros(shape[0]), 0.0)[1] == -np.inf
         if wrong.any():
             x, e = np.argwhere(wrong)[0]
             raise ValueError(f"action {given[x, e]:g} is not open for {names[e]!r} in state {x}")
@@ -159,3 +158,25 @@ def _best(
                     if gain > best + tie * max(size, best_size):
                         policy[x, e], best, best_size = action, gain, size
     return policy
+
+
+@kernel
+def _follow(
+    policy: Policy,
+    values: Array,
+    discount: float,
+    next_state: Indices,
+    extra: Array,
+    route: Indices,
+    reward: Array,
+    first: Indices,
+) -> tuple[Indices, Array, Array]:
+    following = np.empty(policy.shape, np.int32)
+    earned, gains = np.empty(policy.shape), np.empty(policy.shape)
+    for x in range(len(values)):
+        for e in range(policy.shape[1]):
+            option = first[e] + policy[x, e]
+            following[x, e] = next_state[route[option], x]
+            earned[x, e] = reward[option] + extra[route[option], x]
+            gains[x, e] = earned[x, e] + discount * (values[following[x, e]] - values[x])
+    return following, earned, gains

@@ -111,7 +111,8 @@ def as_instance(drawn: Any) -> Instance:
         return drawn
     if isinstance(drawn, Problem):
         options = {"horizon": None} | drawn._options()
-        options.pop("tolerance", None)
+        for name in ("tolerance", "max_iterations"):
+            options.pop(name, None)
         if options.pop("minimize", False):
             raise ValueError("the paper's claims are about a controller that maximises")
         return Instance(drawn.model, drawn.nature, **options)  # type: ignore[arg-type]

@@ -50,7 +50,7 @@ def shrink(claim: Claim, instance: Instance) -> Instance:
 
 
 def _live_sides(instance: Instance) -> list[bool]:
-    """Whether production, and demand, are certain to have some probability in the last period.
+    """Whether production, and demand, must have and may have some probability in the last period.
 
     Shrinking either away would leave a counterexample about a different problem.
     """
@@ -59,7 +59,7 @@ def _live_sides(instance: Instance) -> list[bool]:
     sides = np.array([produces, ~produces], dtype=float)
     if isinstance(nature, StateDependent):
         return (sides @ nature.probabilities.T > 0).all(axis=1).tolist()
-    return (minima(nature, sides)[0] > 1e-6).tolist()
+    return (np.abs(minima(nature, np.vstack([sides, -sides]))[0]) > 1e-6).tolist()
 
 
 def _smaller(recipe: Recipe) -> Iterator[Recipe]:

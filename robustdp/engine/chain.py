@@ -1,0 +1,141 @@
+"""The Markov chain that results once both players have chosen, and its linear systems."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from uncertainty_sets._inputs import Array, Indices
+from uncertainty_sets._jit import kernel
+
+if TYPE_CHECKING:
+    import scipy.sparse as sp
+
+_ALWAYS_FACTOR = 600  # States.
+_NARROW_BAND = 64
+_MOST_SWEEPS = 500
+
+
+@dataclass(frozen=True, eq=False)
+class Chain:
+    """State x owns the outcomes starts[x]:starts[x + 1]. Several may share a successor."""
+
+    starts: Indices
+    successors: Indices
+    probabilities: Array
+    rewards: Array  # All that the period earns, given the outcome.
+
+    @property
+    def n_states(self) -> int:
+        return len(self.starts) - 1
+
+    @cached_property
+    def sources(self) -> Indices:
+        return np.repeat(np.arange(self.n_states), np.diff(self.starts))
+
+    @cached_property
+    def matrix(self) -> sp.csr_array:
+        import scipy.sparse as sp
+
+        arrays = self.probabilities, self.successors, self.starts.astype(self.successors.dtype)
+        return sp.csr_array(arrays, shape=(self.n_states, self.n_states))
+
+    def expect(self, by_outcome: Array) -> Array:
+        """The mean in each state of a quantity given for each outcome."""
+        return np.add.reduceat(self.probabilities * by_outcome, self.starts[:-1])
+
+    def level_out(self, residual: Array, discount: float, leak: float, accuracy: float) -> Array:
+        """A step s with (1 + leak)·s − discount·P·s = residual − constant.
+
+        Leaving the constant free keeps the system well conditioned as the discount nears 1.
+        """
+        if not self._factors_cheaply():
+            step, left = np.zeros(self.n_states), residual
+            size = float(np.ptp(left))
+            for sweep in range(1, _MOST_SWEEPS):
+                step += left - left[0]
+                left = discount * (self.matrix @ (left - left[0])) - leak * (left - left[0])
+                if (now := np.ptp(left)) <= accuracy:
+                    return step
+                if sweep >= 20 and (now / size) ** (_MOST_SWEEPS / sweep) > accuracy / size:
+                    break
+        step = self.solve(self.bordered(discount, leak), residual - residual[0], accuracy)
+        step[0] = 0.0  # That entry held the constant.
+        return step
+
+    def bordered(self, discount: float, leak: float) -> sp.csc_array:
+        """(1 + leak)·I − discount·P, with ones in place of its first column."""
+        import scipy.sparse as sp
+
+        arrays = _bordered(self.starts, self.successors, self.probabilities, discount, leak)
+        return sp.csc_array(arrays, shape=(self.n_states, self.n_states))
+
+    def solve(self, matrix: sp.sparray, right: Array, accuracy: float) -> Array:
+        """Solve a system whose pattern is the chain's, by LU unless that would fill in."""
+        from scipy.sparse.linalg import bicgstab, splu
+
+        if not self._factors_cheaply() and (size := np.abs(right).max()):
+            answer = (
+                size
+                * bicgstab(matrix, right / size, rtol=0, atol=accuracy / size / 2, maxiter=1000)[0]
+            )
+            if np.abs(matrix @ answer - right).max() <= accuracy:
+                return answer
+        return splu(matrix.tocsc(), diag_pivot_thresh=0.01, panel_size=1, relax=1).solve(right)
+
+    def _factors_cheaply(self) -> bool:
+        if self.n_states <= _ALWAYS_FACTOR:
+            return True
+        return _far_states(self.starts, self.successors) <= _NARROW_BAND
+
+
+@kernel
+def _far_states(starts: Indices, successors: Indices) -> int:
+    """How many states are reached from outside a narrow band; it stops counting past that."""
+    far, count = np.zeros(len(starts), np.bool_), 0
+    for x in range(len(starts) - 1):
+        for y in successors[starts[x] : starts[x + 1]]:
+            if abs(y - x) > _NARROW_BAND and not far[y]:
+                far[y] = True
+                count += 1
+        if count > _NARROW_BAND:
+            break
+    return count
+
+
+@kernel
+def _bordered(
+    starts: Indices, successors: Indices, p: Array, discount: float, leak: float
+) -> tuple[Array, Indices, Indices]:
+    """In compressed columns. The diagonal is summed from the chances of leaving, since
+    subtracting the chance of staying from 1 would lose the small ones."""
+    n = len(starts) - 1
+    first, last_row = np.zeros(n + 1, np.int32), np.full(n, -1)
+    for x in range(n):
+        for k in range(starts[x], starts[x + 1]):
+            y = successors[k]
+            if y != x and y != 0 and p[k] > 0 and last_row[y] != x:
+                first[y + 1] += 1
+                last_row[y] = x
+    first[1] = n
+    for y in range(1, n):
+        first[y + 1] += first[y] + 1
+    data, rows, end = np.ones(first[n]), np.empty(first[n], np.int32), first[:n].copy()
+    for x in range(n):
+        rows[x], leaving = x, 0.0
+        for k in range(starts[x], starts[x + 1]):
+            y = successors[k]
+            if y != x and p[k] > 0:
+                leaving += p[k]
+                if y != 0:
+                    if end[y] == first[y] or rows[end[y] - 1] != x:
+                        rows[end[y]], data[end[y]] = x, 0.0
+                        end[y] += 1
+                    data[end[y] - 1] -= discount * p[k]
+        if x:
+            rows[end[x]], data[end[x]] = x, (1 - discount) + leak + discount * leaving
+            end[x] += 1
+    return data, rows, first
