@@ -6,7 +6,7 @@ import warnings
 
 import robustdp as rd
 
-SUITES = ["core"]
+SUITES = ["core", "long_run"]
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", rd.CapacityWarning)

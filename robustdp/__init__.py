@@ -4,12 +4,17 @@ probabilities from a set of `uncertainty_sets`.
 The names in `__all__` are the public interface.
 """
 
-from . import theory
+from . import plots, theory
 from .engine.cross_validation import CrossValidation, cross_validate
 from .engine.problem import Problem
 from .engine.solution import Solution
 from .engine.solve import solve
 from .errors import CapacityWarning, ConvergenceError, MultichainError
+from .evaluation.estimate import Estimate
+from .evaluation.exact import Evaluation, evaluate
+from .evaluation.policy import Policy, Thresholds
+from .evaluation.simulation import Simulation, simulate
+from .evaluation.sweep import SweepWarning, sweep
 from .io.files import load, save
 from .models.event_game import Explanation
 from .models.events import Event, EventModel, Option
@@ -22,20 +27,30 @@ __all__ = [
     "CapacityWarning",
     "ConvergenceError",
     "CrossValidation",
+    "Estimate",
+    "Evaluation",
     "Event",
     "EventModel",
     "Explanation",
     "MultichainError",
     "Option",
+    "Policy",
     "Problem",
     "Rationing",
     "RevenueManagement",
+    "Simulation",
     "Solution",
+    "SweepWarning",
+    "Thresholds",
     "Uniformized",
     "cross_validate",
+    "evaluate",
     "load",
+    "plots",
     "save",
+    "simulate",
     "solve",
+    "sweep",
     "theory",
     "uniformize",
 ]

@@ -18,11 +18,11 @@ from uncertainty_sets._display import printable
 
 from .. import __version__
 from ..errors import ConvergenceError
-from . import solve, verify
+from . import paper, solve, verify
 
 __all__ = ["main"]
 
-_COMMANDS: dict[str, Any] = {"solve": solve, "verify": verify}
+_COMMANDS: dict[str, Any] = {"solve": solve, "verify": verify, "paper": paper}
 
 
 class _Parser(argparse.ArgumentParser):

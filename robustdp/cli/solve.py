@@ -17,6 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--horizon", type=float, help="the number of periods, or inf")
     parser.add_argument("--discount", type=float, help="the weight of the next period")
     parser.add_argument("--optimistic", action="store_true", default=None, help="Nature helps")
+    parser.add_argument("--tolerance", type=float, help="the error allowed in the long run")
     form = parser.add_mutually_exclusive_group()
     form.add_argument("--json", action="store_true", help="all values and thresholds as JSON")
     form.add_argument("--csv", action="store_true", help="a row for each period and state")
@@ -25,10 +26,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     check_output(arguments)
-    names = ("method", "horizon", "discount", "optimistic")
+    names = ("method", "horizon", "discount", "optimistic", "tolerance")
     changes = {name: vars(arguments)[name] for name in names if vars(arguments)[name] is not None}
     problem = load(arguments.file)
-    with progress_bar("periods") as progress:
+    with progress_bar("steps") as progress:
         solution = problem.solve(progress=progress, **changes)
     if arguments.json:
         emit(arguments, solution_json(solution))

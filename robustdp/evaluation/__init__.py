@@ -1,0 +1,1 @@
+"""A fixed policy, judged exactly or by simulation, and sweeps over parameters."""

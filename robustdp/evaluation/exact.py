@@ -1,0 +1,173 @@
+"""The exact performance of a policy.
+
+The mean follows the Bellman equation with the action fixed. The variance follows the law of
+total variance, V_t(x) = E[(reward + β·w_{t−1}(next) − w_t(x))² + β²·V_{t−1}(next)], which
+avoids subtracting two large numbers. Sales come from carrying the state's distribution forward.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from uncertainty_sets._display import Displayed, Table
+from uncertainty_sets._inputs import Array
+
+from ..engine.chain import Chain
+from .limit import long_run_shares
+from .policy import Plan, make_plan
+from .replies import Replies, demand_counter, fill_rates
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Evaluation(Displayed):
+    """A policy's performance from one starting state.
+
+    Under a set, everything describes the play in which Nature replies as badly as it can. Where
+    it has several such replies they share the mean, but may differ in the rest.
+
+    Attributes:
+        mean: The expected total reward, discounted if there is a discount. In the long run
+            without a discount, the reward per period.
+        variance: Of that total. Per period likewise: the limit of variance over length.
+        sales: Units sold to each class; per period in the long run. Empty without classes.
+        fill_rates: Each class's expected sales over its expected demand.
+        distribution: Of the state, such as the stock: at the end of a finite horizon, or the
+            share of periods in the long run.
+        gain: In the long run, the reward per period even with a discount; else None.
+        values: The policy's values from every state, indexed as in a `Solution`. None for an
+            average reward.
+        class_names: The names that go with `sales`.
+    """
+
+    mean: float
+    variance: float
+    sales: Array
+    fill_rates: Array
+    distribution: Array
+    gain: float | None
+    values: Array | None
+    class_names: list[str]
+
+    @property
+    def std(self) -> float:
+        """The square root of `variance`."""
+        return math.sqrt(self.variance)
+
+    @property
+    def total_sales(self) -> float:
+        """Units sold to all classes together."""
+        return float(self.sales.sum())
+
+    def _tables(self) -> list[Table]:
+        per = " per period" if self.values is None else ""
+        rows = [(f"mean{per}", self.mean), (f"variance{per}", self.variance)]
+        classes = list(zip(self.class_names, self.sales, self.fill_rates, strict=True))
+        header = ["class", "sales" if self.gain is None else "sales per period", "fill rate"]
+        return [Table("Exact evaluation", [], rows), *[Table("", header, classes)] * bool(classes)]
+
+
+def evaluate(
+    policy: Any,
+    truth: Any = None,
+    start: int | None = None,
+    *,
+    horizon: float | None = None,
+    discount: float | None = None,
+    terminal_values: Any = None,
+    optimistic: bool = False,
+    method: str = "auto",
+) -> Evaluation:
+    """Evaluate a policy exactly, under known probabilities or in the worst case over a set.
+
+    Args:
+        policy: A `Solution`, `Thresholds` or `Policy`.
+        truth: A probability vector, a set, or a function t -> either. For an MDP: None for its
+            own probabilities, or a rectangular set.
+        start: The starting state. By default 0, or an MDP's initial state.
+        horizon: By default a solution's own, and the long run for other policies.
+        discount: By default a solution's own, and 1 for other policies.
+        terminal_values: By default a solution's own.
+        optimistic: Take the best case over a set instead.
+        method: As in `solve`.
+    """
+    plan = make_plan(
+        policy,
+        truth,
+        start,
+        horizon,
+        discount,
+        terminal_values,
+        optimistic=optimistic,
+        method=method,
+    )
+    return _long_run(plan) if plan.problem.horizon == math.inf else _finite(plan)
+
+
+def _finite(plan: Plan) -> Evaluation:
+    replies, count = Replies(plan, need_values=True), demand_counter(plan)
+    values, discount = replies.values, plan.problem.discount
+    assert values is not None
+    distribution = np.eye(1, values.shape[1], plan.start)[0]
+    variance, weight, counts = 0.0, 1.0, np.zeros((2, len(plan.class_names)))
+    for t in range(len(values) - 1, 0, -1):
+        chain = replies.chain(t)
+        variance += weight**2 * distribution @ _surprise(chain, values[t - 1], values[t], discount)
+        flow = distribution[chain.sources] * chain.probabilities
+        counts += count(chain, flow)
+        distribution = np.bincount(chain.successors, flow, chain.n_states)
+        weight *= discount
+    mean = float(values[-1, plan.start])
+    return Evaluation(
+        mean,
+        float(variance),
+        counts[0],
+        fill_rates(*counts),
+        distribution,
+        None,
+        values,
+        plan.class_names,
+    )
+
+
+def _long_run(plan: Plan) -> Evaluation:
+    discount = plan.problem.discount
+    replies = Replies(plan, need_values=discount < 1)
+    chain, values = replies.chain(None), replies.values
+    shares, classes = long_run_shares(chain, plan.start)
+    gain = float(shares @ chain.expect(chain.rewards))
+    counts = demand_counter(plan)(chain, shares[chain.sources] * chain.probabilities)
+    if discount < 1 and values is not None:
+        import scipy.sparse as sp
+
+        surprise = _surprise(chain, values, values, discount)
+        system = sp.eye_array(chain.n_states) - discount**2 * chain.matrix
+        variance = max(
+            float(chain.solve(system, surprise, 1e-11 * surprise.max())[plan.start]), 0.0
+        )
+        mean = float(values[plan.start])
+    else:
+        mean, values = gain, None
+        variance = sum(_variance_rate(part, shares[states], gain) for states, part in classes)
+    return Evaluation(
+        mean, variance, counts[0], fill_rates(*counts), shares, gain, values, plan.class_names
+    )
+
+
+def _variance_rate(chain: Chain, shares: Array, gain: float) -> float:
+    """One closed class's part of lim variance/periods. Classes with unequal gains make it ∞."""
+    rewards = chain.expect(chain.rewards)
+    size = float(np.abs(chain.rewards).max())
+    if abs(shares @ (rewards - gain)) > 1e-9 * max(size, abs(gain)):
+        return math.inf
+    bias = chain.level_out(rewards, 1.0, 0.0, 1e-11 * size or 1.0)
+    return float(shares @ _surprise(chain, bias, bias + gain, 1.0))
+
+
+def _surprise(chain: Chain, following: Array, expected: Array, discount: float) -> Array:
+    """The variance that one period adds, by state."""
+    outcome = chain.rewards + discount * following[chain.successors]
+    return chain.expect((outcome - expected[chain.sources]) ** 2)

@@ -1,0 +1,52 @@
+"""Where a Markov chain spends its time in the long run."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from uncertainty_sets._inputs import Array, Indices
+
+from ..engine.chain import Chain
+
+
+def long_run_shares(chain: Chain, start: int) -> tuple[Array, list[tuple[Indices, Chain]]]:
+    """The share of periods in each state, and the closed classes that can be reached.
+
+    Each class comes as its states and the chain restricted to them. Periodic chains and chains
+    with several classes are both fine.
+    """
+    import scipy.sparse as sp
+    from scipy.sparse.csgraph import breadth_first_order, connected_components
+
+    n, live = chain.n_states, (chain.probabilities > 0) & (chain.successors != chain.sources)
+    sources, targets = chain.sources[live], chain.successors[live]
+    moves = sp.csr_array((chain.probabilities[live], (sources, targets)), shape=(n, n))
+    labels = connected_components(moves, connection="strong")[1]
+    reached = np.sort(breadth_first_order(moves, start, return_predecessors=False))
+    transient = np.isin(labels[reached], labels[sources[labels[sources] != labels[targets]]])
+    passing, staying = reached[transient], reached[~transient]
+
+    entering = (np.arange(n) == (start if not len(passing) else staying[0])).astype(float)
+    if len(np.unique(labels[staying])) > 1:
+        system = sp.diags_array(moves.sum(axis=1)[passing]) - moves[passing][:, passing]
+        entering = chain.solve(system.T, (passing == start).astype(float), 1e-13) @ moves[passing]
+
+    shares, classes = np.zeros(n), []
+    order = staying[np.argsort(labels[staying], kind="stable")]
+    for states in np.split(order, np.flatnonzero(np.diff(labels[order])) + 1):
+        part = _restricted(chain, states)
+        inside = part.solve(part.bordered(1.0, 0.0).T, np.eye(1, len(states))[0], 1e-13).clip(0)
+        shares[states] = entering[states].sum() * inside / inside.sum()
+        classes.append((states, part))
+    return shares, classes
+
+
+def _restricted(chain: Chain, states: Indices) -> Chain:
+    """`states` are sorted and closed, so only outcomes of probability 0 lead elsewhere."""
+    sizes = chain.starts[states + 1] - chain.starts[states]
+    starts = np.append(0, np.cumsum(sizes))
+    outcomes = np.repeat(chain.starts[states] - starts[:-1], sizes) + np.arange(starts[-1])
+    successors = np.searchsorted(states, chain.successors[outcomes]).clip(0, len(states) - 1)
+    return Chain(
+        starts, successors.astype(np.int32), chain.probabilities[outcomes], chain.rewards[outcomes]
+    )

@@ -1,0 +1,57 @@
+"""The chains that a policy runs on when the truth replies to it as badly as it can."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from uncertainty_sets._inputs import Array
+
+from ..engine.chain import Chain
+from ..engine.finite import backward_induction
+from ..engine.long_run import policy_iteration
+from .policy import Plan
+
+
+class Replies:
+    """`values` are the policy's own; they are skipped where the truth leaves Nature no choice."""
+
+    def __init__(self, plan: Plan, need_values: bool) -> None:
+        problem = plan.problem
+        self._plan, self._game_at = plan, problem._games()
+        self.values: Array | None = None
+        if need_values or not plan.certain:
+            if problem.horizon == math.inf:
+                self.values = policy_iteration(problem, self._game_at(None), plan.actions(None))[0]
+            else:
+                self.values = backward_induction(problem, self._game_at, fixed=plan.actions)
+
+    def chain(self, t: int | None) -> Chain:
+        if self.values is None:
+            following = np.zeros(self._plan.problem.model.n_states)
+        else:
+            following = self.values if self.values.ndim == 1 else self.values[(t or 1) - 1]
+        return self._game_at(t).reply(self._plan.actions(t), following).chain()
+
+
+def demand_counter(plan: Plan) -> Callable[[Chain, Any], Array]:
+    """A function from a chain and a weight for each outcome to (sales, demand) by class."""
+    model = plan.problem.model
+    if not plan.class_names:
+        return lambda chain, weights: np.zeros((2, 0))
+
+    def count(chain: Chain, weights: Array) -> Array:
+        shape, classes = (model.n_states, -1), slice(model._n_supply, len(model.events))
+        demand = weights.reshape(shape)[:, classes]
+        sold = chain.successors.reshape(shape)[:, classes] < np.arange(model.n_states)[:, None]
+        return np.array([(demand * sold).sum(axis=0), demand.sum(axis=0)], dtype=float)
+
+    return count
+
+
+def fill_rates(sales: Array, demand: Array) -> Array:
+    """NaN for a class that never arrives."""
+    return np.divide(sales, demand, out=np.full(sales.shape, np.nan), where=demand > 0)

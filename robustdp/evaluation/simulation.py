@@ -1,0 +1,285 @@
+"""Seeded simulation of a policy, with confidence intervals from batches.
+
+A batch is a group of independent runs or, for one long run, a stretch of it (batch means).
+Only each batch's sums are kept, so memory does not grow with the runs or the periods.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from uncertainty_sets import UncertaintySet, _inputs
+from uncertainty_sets._display import Displayed, Table
+from uncertainty_sets._inputs import Array, Indices
+
+from .._memory import require_memory
+from ..engine.chain import Chain
+from ..engine.problem import Schedule
+from .estimate import Estimate, ratio, share
+from .policy import Plan, make_plan
+from .replies import Replies, demand_counter, fill_rates
+from .walker import BLOCK, Walker
+
+_DRAWS = ("fixed", "period", "run", "adversary")
+_BATCHES = 30
+_CHAIN_MEMORY = 2e8  # Bytes of per-period chains that are kept from one batch to the next.
+
+
+@dataclass(frozen=True, eq=False)
+class _Batch:
+    size: int  # Runs, or periods in the long run.
+    total: float
+    scatter: float  # The sum of squares about the batch's own mean.
+    counts: Array  # Sales and demand by class.
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Simulation(Displayed):
+    """What `simulate` saw. The attributes mean what they do in an `Evaluation`.
+
+    `first - second` estimates the difference of two means, using the common random numbers.
+
+    Attributes:
+        mean: The average total reward, or the reward per period in the long run.
+        variance: Of a run's total; None for a reward per period.
+        sales: By class: a run's total, or per period for a reward per period. In a discounted
+            long run this covers the periods simulated, unlike the limit that `evaluate` gives.
+        fill_rates: By class, over the same periods.
+        intervals: An `Estimate` under each of those four names, or a list of them by class.
+        class_names: The names that go with `sales`.
+        runs: The number of runs.
+        periods: Their length, without the warm-up.
+        confidence: The level of the intervals.
+        paths: If asked for, the states visited, (runs, periods + 1).
+    """
+
+    mean: float
+    variance: float | None
+    sales: Array
+    fill_rates: Array
+    intervals: dict[str, Any]
+    class_names: list[str]
+    runs: int
+    periods: int
+    confidence: float
+    paths: Indices | None
+    _batches: list[_Batch] = field(repr=False)
+
+    @property
+    def interval(self) -> Estimate:
+        """The confidence interval of the mean."""
+        return self.intervals["mean"]
+
+    def __sub__(self, other: Simulation) -> Estimate:
+        if not isinstance(other, Simulation):
+            return NotImplemented
+        sizes = [batch.size for batch in self._batches]
+        if (sizes, self.periods) != ([batch.size for batch in other._batches], other.periods):
+            raise ValueError("simulations can be subtracted only if their runs and periods match")
+        gaps = [a.total - b.total for a, b in zip(self._batches, other._batches, strict=True)]
+        return ratio(np.array(gaps), np.array(sizes, float), self.confidence)
+
+    def _tables(self) -> list[Table]:
+        size = f"{self.runs:,} run{'s' * (self.runs > 1)} of {self.periods:,} periods"
+        rows = [("mean per period", self.interval)]
+        if self.variance is not None:
+            rows = [("mean", self.interval), ("variance", self.intervals["variance"])]
+        classes = list(
+            zip(
+                self.class_names, self.intervals["sales"], self.intervals["fill_rates"], strict=True
+            )
+        )
+        return [
+            Table(
+                f"Simulation of {size}, with {self.confidence:.4g} confidence intervals", [], rows
+            ),
+            *[Table("", ["class", "sales", "fill rate"], classes)] * bool(classes),
+        ]
+
+
+def simulate(
+    policy: Any,
+    truth: Any = None,
+    start: int | None = None,
+    *,
+    draw: str = "fixed",
+    runs: int | None = None,
+    periods: int | None = None,
+    warmup: int | None = None,
+    seed: int = 0,
+    confidence: float = 0.95,
+    paths: bool = False,
+    horizon: float | None = None,
+    discount: float | None = None,
+    terminal_values: Any = None,
+) -> Any:
+    """Simulate a policy, or each of a list of policies, and return a `Simulation` for each.
+
+    Calls with the same seed, runs and periods meet the same random events.
+
+    Args:
+        policy: As in `evaluate`, or a list of such.
+        truth: As in `evaluate`.
+        start: As in `evaluate`.
+        draw: "fixed" for known probabilities. For a set: "period" draws uniformly from it in
+            every period, "run" once a run, and "adversary" plays the worst reply to the policy.
+        runs: By default 10,000; for a reward per period 1, or 100 under draw="run".
+        periods: In the long run only, the length of a run. By default a million in all or,
+            with a discount, until the discount factor is below 1e-9.
+        warmup: For a reward per period, the periods discarded first; a tenth by default.
+        seed: Of the random numbers.
+        confidence: The level of the intervals.
+        paths: Keep the states visited.
+        horizon: As in `evaluate`.
+        discount: As in `evaluate`.
+        terminal_values: As in `evaluate`.
+    """
+    confidence = _inputs.number("confidence", confidence, 1e-9, 1 - 1e-12)
+    draw, seed = _inputs.choice("draw", draw, _DRAWS), _inputs.integer("seed", seed)
+    several, results = isinstance(policy, list | tuple), []
+    for each in policy if several else [policy]:
+        plan = make_plan(each, truth, start, horizon, discount, terminal_values)
+        job = _Job(plan, draw, runs, periods, warmup, seed, _inputs.flag("paths", paths))
+        results.append(_summarise(job, list(job.batches()), confidence))
+    return results if several else results[0]
+
+
+class _Job:
+    def __init__(
+        self, plan: Plan, draw: str, runs: Any, periods: Any, warmup: Any, seed: int, paths: bool
+    ) -> None:
+        problem = plan.problem
+        self.plan, self._draw, self._seed = plan, draw, seed
+        self.per_period = problem.horizon == math.inf and problem.discount == 1
+        self._check_draw()
+        if periods is not None and problem.horizon != math.inf:
+            raise ValueError("periods applies to the long run; for a finite one give horizon")
+        if warmup is not None and not self.per_period:
+            raise ValueError("warmup applies only to the reward per period in the long run")
+        if self.per_period:
+            self.runs = _inputs.integer("runs", _default(runs, 100 if draw == "run" else 1), 1)
+            self.periods = _inputs.integer(
+                "periods", _default(periods, max(10**6 // self.runs, 10**4)), 1
+            )
+            self._warmup = _inputs.integer("warmup", _default(warmup, self.periods // 10))
+        else:
+            length = problem.horizon
+            if length == math.inf:
+                length = _default(
+                    periods, math.ceil(math.log(1e-9) / math.log(problem.discount or 1e-9))
+                )
+            self.periods, self._warmup = _inputs.integer("periods", length), 0
+            affordable = min(max(10**9 // max(self.periods, 1), _BATCHES), 10_000)
+            self.runs = _inputs.integer("runs", _default(runs, affordable), 1)
+        self.paths: list[Indices] | None = [] if paths else None
+        if paths:
+            require_memory(12 * self.runs * (self.periods + 1), "the paths", "use paths=False")
+        self._count = demand_counter(plan)
+        self._replies = Replies(
+            plan if draw in ("fixed", "adversary") else plan.without_nature(), False
+        )
+        self._steady = (
+            plan.stationary
+            and not isinstance(problem.nature, Schedule)
+            and (draw != "adversary" or problem.horizon == math.inf)
+        )
+        outcomes = len(self._replies.chain(1).successors) if self.periods else 1
+        self._chain = functools.lru_cache(max(int(_CHAIN_MEMORY / 32 / outcomes), 1))(
+            self._replies.chain
+        )
+
+    def _check_draw(self) -> None:
+        nature = self.plan.problem.nature
+        if self._draw == "fixed" and not self.plan.certain:
+            raise ValueError("the truth is a set, so choose draw='period', 'run' or 'adversary'")
+        if self._draw == "run" and isinstance(nature, Schedule):
+            raise ValueError("draw='run' needs one set, not a set for each period")
+        if self._draw in ("period", "run") and not isinstance(
+            self.plan.problem._nature_at(1), UncertaintySet
+        ):
+            raise ValueError(f"draw={self._draw!r} is for event models; use 'fixed' or 'adversary'")
+
+    def batches(self) -> Iterator[_Batch]:
+        if self.per_period and self.runs == 1:
+            yield from self._run(0, 1, _shares(self.periods, _BATCHES))
+            return
+        count = max(_BATCHES, math.ceil(self.runs / BLOCK))
+        for index, runs in enumerate(_shares(self.runs, count)):
+            yield from self._run(index, runs, [self.periods])
+
+    def _run(self, index: int, runs: int, stretches: list[int]) -> Iterator[_Batch]:
+        """One group of runs, with a batch for each stretch of periods."""
+        problem = self.plan.problem
+        event_rng, truth_rng = np.random.Generator(np.random.SFC64([self._seed, index])).spawn(2)
+        walker = Walker(runs, self.plan.start, event_rng, self.paths is not None)
+        drawn = problem.nature.sample(runs, truth_rng) if self._draw == "run" else None
+
+        def advance(t: int, periods: int) -> tuple[Chain, Indices]:
+            chain, truth = self._chain(1 if self._steady else t), problem._nature_at(t)
+            odds: Any = None
+            if self._draw == "period":
+                odds = lambda count: truth.sample(count, truth_rng)  # noqa: E731
+            elif drawn is not None or (self._draw == "fixed" and isinstance(truth, UncertaintySet)):
+                odds = lambda _: truth.probabilities[None] if drawn is None else drawn  # noqa: E731
+            return chain, walker.advance(chain, periods, problem.discount, odds)
+
+        if self._warmup:
+            advance(1, self._warmup)
+            walker.path = walker.path and [walker.path[-1][-1:]]
+        for stretch in stretches:
+            walker.totals[:] = 0
+            steps = [(1, stretch)] if self._steady else ((t, 1) for t in range(stretch, 0, -1))
+            counts = np.zeros((2, len(self.plan.class_names)))
+            for t, periods in steps if stretch else ():
+                counts += self._count(*advance(t, periods))
+            if problem.terminal_values is not None:
+                walker.totals += walker.weight * problem.terminal_values[walker.states]
+            size = runs * stretch if self.per_period else runs
+            yield _Batch(size, walker.totals.sum(), runs * walker.totals.var(), counts)
+        if self.paths is not None and walker.path is not None:
+            self.paths.append(np.vstack(walker.path).T)
+
+
+def _default(given: Any, otherwise: Any) -> Any:
+    return otherwise if given is None else given
+
+
+def _shares(total: int, parts: int) -> list[int]:
+    """`total` split as evenly as can be, with no empty part."""
+    return [total // parts + (i < total % parts) for i in range(min(parts, total))]
+
+
+def _summarise(job: _Job, batches: list[_Batch], confidence: float) -> Simulation:
+    sizes, totals, scatter, counts = (
+        np.array([getattr(batch, name) for batch in batches], dtype=float)
+        for name in ("size", "total", "scatter", "counts")
+    )
+    sold, asked = counts[:, 0], counts[:, 1]
+    intervals: dict[str, Any] = {
+        "mean": (mean := ratio(totals, sizes, confidence)),
+        "variance": None,
+        "sales": [ratio(each, sizes, confidence) for each in sold.T],
+        "fill_rates": [share(a, b, confidence) for a, b in zip(sold.T, asked.T, strict=True)],
+    }
+    if not job.per_period:
+        squares = scatter + sizes * (totals / sizes - mean.value) ** 2
+        intervals["variance"] = ratio(squares, sizes * (1 - 1 / job.runs), confidence)
+    return Simulation(
+        mean=mean.value,
+        variance=intervals["variance"] and intervals["variance"].value,
+        sales=sold.sum(axis=0) / sizes.sum(),
+        fill_rates=fill_rates(sold.sum(axis=0), asked.sum(axis=0)),
+        intervals=intervals,
+        class_names=job.plan.class_names,
+        runs=job.runs,
+        periods=job.periods,
+        confidence=confidence,
+        paths=None if job.paths is None else np.vstack(job.paths),
+        _batches=batches,
+    )

@@ -1,0 +1,133 @@
+"""Moves a group of simulated runs through time.
+
+Every run uses one uniform number a period, whatever the policy. So two policies simulated with
+one seed meet the same events: common random numbers.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from uncertainty_sets._inputs import Array, Indices
+from uncertainty_sets._jit import kernel
+
+from ..engine.chain import Chain
+
+#: Random numbers are drawn this many at a time, which bounds the memory.
+BLOCK = 2**15
+
+
+class Walker:
+    def __init__(self, runs: int, start: int, rng: np.random.Generator, keep_paths: bool) -> None:
+        self.states, self.totals = np.full(runs, start, np.int64), np.zeros(runs)
+        self.weight = 1.0  # The discount so far.
+        self.path: list[Indices] | None = (
+            [self.states.astype(np.int32)[None]] if keep_paths else None
+        )
+        self._rng = rng
+
+    def advance(self, chain: Chain, periods: int, discount: float, odds: Any) -> Indices:
+        """Run on `chain`, and return how often each of its outcomes happened.
+
+        `odds` is None to use the chain's probabilities. Otherwise the events' probabilities do
+        not depend on the state, and it is a function from a number of draws to an array of
+        them, whose rows are used in turn and again from the top.
+        """
+        runs, visits = len(self.states), np.zeros(len(chain.successors), np.int64)
+        only_count = runs == 1 and discount == 1 and self.path is None
+        jumps = chain.starts[chain.successors if only_count else []].astype(np.uint32)
+        step = max(BLOCK // runs, 1)
+        for done in range(0, periods, step):
+            uniforms = self._rng.random((min(step, periods - done), runs))
+            if odds is None:
+                events = _outcomes(
+                    chain.starts, chain.successors, chain.probabilities, self.states, uniforms
+                )
+            else:
+                events = _events(np.array(odds(uniforms.size)), uniforms)
+            if only_count:
+                here = _count(events.ravel(), chain.starts[self.states[0]], jumps, visits)
+                self.states[0] = chain.starts.searchsorted(here)
+                continue
+            arrays = chain.starts, chain.successors, chain.rewards, self.states, self.totals, visits
+            self.weight = _walk(events, self.weight, discount, *arrays)
+            if self.path is not None:
+                self.path.append(events)
+        if only_count:
+            self.totals += visits @ chain.rewards
+        return visits
+
+
+@kernel
+def _events(odds: Array, uniforms: Array) -> Indices:
+    """The event that each uniform number selects; one past the last for "nothing happens"."""
+    u, events = uniforms.ravel(), np.zeros(uniforms.size, np.int32)
+    if len(odds) == 1:
+        level = 0.0
+        for e in range(odds.shape[1]):
+            level += odds[0, e]
+            for i in range(len(u)):
+                events[i] += u[i] >= level
+    else:
+        for i in range(len(u)):
+            level, row = 0.0, i % len(odds)
+            for e in range(odds.shape[1]):
+                level += odds[row, e]
+                events[i] += u[i] >= level
+    return events.reshape(uniforms.shape)
+
+
+@kernel
+def _outcomes(
+    starts: Indices, successors: Indices, p: Array, states: Indices, uniforms: Array
+) -> Indices:
+    """The same, when the probabilities depend on the state."""
+    events, now = np.empty(uniforms.shape, np.int32), states.copy()
+    for t in range(len(uniforms)):
+        for run in range(len(now)):
+            first, level, chosen = starts[now[run]], 0.0, 0
+            for k in range(starts[now[run] + 1] - first):
+                if p[first + k] > 0 and uniforms[t, run] >= level:
+                    chosen = k
+                level += p[first + k]
+            events[t, run], now[run] = chosen, successors[first + chosen]
+    return events
+
+
+@kernel
+def _walk(
+    events: Indices,
+    weight: float,
+    discount: float,
+    starts: Indices,
+    successors: Indices,
+    rewards: Array,
+    states: Indices,
+    totals: Array,
+    visits: Indices,
+) -> float:
+    """Play the events, and overwrite each with the state it leads to. Returns the new weight."""
+    for t in range(len(events)):
+        for run in range(len(states)):
+            outcome = np.uint64(starts[states[run]] + events[t, run])
+            totals[run] += weight * rewards[outcome]
+            visits[outcome] += 1
+            events[t, run] = states[run] = successors[outcome]
+        weight *= discount
+    return weight
+
+
+@kernel
+def _count(events: Indices, first: int, jumps: Indices, visits: Indices) -> int:
+    """The same for one undiscounted run, where each period must wait for the one before.
+
+    A state is known by its first outcome, and `jumps` leads straight from one to the next.
+    """
+    here = np.uint32(first)
+    for event in events:
+        outcome = np.uint32(here + np.uint32(event))
+        visits[outcome] += 1
+        here = jumps[outcome]
+    return int(here)

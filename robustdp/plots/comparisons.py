@@ -1,0 +1,93 @@
+"""Plots that compare several policies."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from uncertainty_sets._display import show
+
+from ..engine.solution import Solution
+from ..models.inventory import Inventory
+from .style import axes, legend, line, literal
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def thresholds(
+    solutions: Mapping[float, Solution],
+    parameter: str = "parameter",
+    *,
+    t: int | None = None,
+    base_stock: bool = True,
+    protection_levels: bool = True,
+    ax: Axes | None = None,
+) -> Axes:
+    """Thresholds against a parameter.
+
+    Args:
+        solutions: By the parameter's value.
+        parameter: Its name, for the axis.
+        t: Periods to go; by default the whole horizon.
+        base_stock: Whether to draw it.
+        protection_levels: Whether to draw them.
+        ax: Where to draw.
+    """
+    ordered = sorted(_items("solutions", solutions), key=lambda item: item[0])
+    grid, model = [value for value, _ in ordered], ordered[0][1].model
+    if not isinstance(model, Inventory):
+        raise ValueError("thresholds are drawn for Rationing and RevenueManagement")
+    ax = axes(ax, parameter, "units of stock", "y")
+    if base_stock and model._n_supply:
+        line(ax, grid, [each.base_stock(t) for _, each in ordered], "base stock")
+    if protection_levels:
+        levels = np.array([each.protection_levels(t) for _, each in ordered])
+        for name, column in zip(model.event_names[model._n_supply :], levels.T, strict=True):
+            line(ax, grid, column, name)
+    legend(ax, None if base_stock and model._n_supply else "protection level")
+    return ax
+
+
+def frontier(
+    results: Mapping[Any, Any],
+    parameter: str = "",
+    *,
+    label: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Mean against variance, with the two ends named.
+
+    Args:
+        results: An `Evaluation` or a `Simulation` by the parameter's value, in order.
+        parameter: Its name.
+        label: For the legend, when several frontiers share the axes.
+        ax: Where to draw.
+    """
+    keys, outcomes = zip(*_items("results", results), strict=True)
+    points = np.array([(each.variance, each.mean) for each in outcomes], dtype=float)
+    ax = axes(ax, "variance of profit", "mean profit")
+    line(ax, points[:, 0], points[:, 1], label)
+    for i in {0, len(keys) - 1}:
+        name = keys[i] if isinstance(keys[i], str) else show(keys[i])
+        above = points[i, 1] >= (points[0, 1] + points[-1, 1]) / 2
+        ax.annotate(
+            literal(f"{parameter} = {name}" if parameter else name),
+            tuple(points[i]),
+            xytext=(0, 7 if above else -7),
+            textcoords="offset points",
+            ha="center",
+            va="bottom" if above else "top",
+        )
+    ax.margins(0.18)
+    ax.locator_params(axis="x", nbins=5)
+    legend(ax)
+    return ax
+
+
+def _items(name: str, given: Any) -> list[tuple[Any, Any]]:
+    if not hasattr(given, "items") or not len(given):
+        raise ValueError(f"{name} must be a dict by the parameter's value, with at least one entry")
+    return list(given.items())

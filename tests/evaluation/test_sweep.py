@@ -1,0 +1,74 @@
+import math
+from concurrent.futures import ThreadPoolExecutor
+
+import cvxpy as cp
+import pytest
+from numpy.testing import assert_array_equal
+from support import run_python, table1
+
+import robustdp as rd
+import uncertainty_sets as us
+
+
+def test_a_failing_point_loses_nothing_else():
+    with pytest.warns(rd.SweepWarning, match="2 of 4 points failed"):
+        frame = rd.sweep(lambda a, b: {"ratio": a / b}, {"a": [1, 2]}, b=[4, 0])
+    assert list(frame.columns) == ["a", "b", "ratio", "error"]
+    assert frame["ratio"].dropna().tolist() == [0.25, 0.5]
+    assert frame["error"].tolist() == [None, "ZeroDivisionError: division by zero"] * 2
+
+
+def test_workers_do_not_change_the_result():
+    shared = us.ConvexSet(3, lambda p: [cp.norm2(p - 0.3) <= 0.1])
+
+    def value(horizon):
+        return rd.solve(table1()[0], shared, horizon).values[-1, 3]
+
+    one, two = (rd.sweep(value, horizon=range(1, 9), n_jobs=n) for n in (1, 2))
+    assert one.equals(two)
+    assert one["value"].is_monotonic_increasing
+
+
+def test_a_local_dask_cluster_with_a_set_from_main():
+    pytest.importorskip("distributed")
+    code = """
+import joblib, robustdp as rd, uncertainty_sets as us
+from distributed import Client, LocalCluster
+
+class Floor(us.UncertaintySet):
+    dim = 2
+    def __init__(self, least): self.least = least
+    def constraints(self, p): return [p[0] + 0.1 * p[1] >= self.least, p <= [0.3, 0.5]]
+
+def value(least):
+    return rd.solve(rd.RevenueManagement([20, 5], 10), Floor(least), 20).values[20, 5]
+
+def hunt():
+    draw = lambda rng: (rd.RevenueManagement([20, 5], 3), Floor(rng.uniform(0.06, 0.3)), 9)
+    return rd.theory.search("theorem3", draw, trials=8).result.margin
+
+if __name__ == "__main__":
+    local = rd.sweep(value, least=[0.1, 0.2]), hunt()
+    options = dict(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
+    with LocalCluster(**options) as cluster, Client(cluster), joblib.parallel_config("dask"):
+        remote = rd.sweep(value, least=[0.1, 0.2]), hunt()
+        pids = rd.sweep(lambda k: __import__("os").getpid(), k=range(4))["value"]
+    assert local[0].equals(remote[0]) and local[1] == remote[1]
+    assert __import__("os").getpid() not in set(pids)
+    print(remote[0]["value"][0])
+"""
+    assert float(run_python(code, timeout=200)) == pytest.approx(37.2575, abs=1e-4)
+
+
+def test_solving_from_several_threads():
+    def jobs():
+        ball = us.ConvexSet(3, lambda p: [cp.norm1(p - 0.3) <= 0.1])
+        sets = [table1()[1], ball, us.Ellipsoid([0.3] * 3, [0.1] * 3, 0.5)]
+        return [(s, h, m) for s in sets for h in (9, math.inf) for m in ("auto", "solver")] * 2
+
+    def solve(job):
+        return rd.solve(table1()[0], job[0], job[1], 0.9, job[2]).values
+
+    with ThreadPoolExecutor(6) as pool:
+        for together, alone in zip(pool.map(solve, jobs()), map(solve, jobs()), strict=True):
+            assert_array_equal(together, alone)
