@@ -14,6 +14,7 @@ import numpy as np
 from ._display import show
 from ._inputs import Array, Indices
 from ._jit import inline_kernel, kernel
+from ._rows import dot
 from .errors import SolverError
 
 _ZERO = 1e-13
@@ -49,14 +50,6 @@ def minimise(
 
 
 @inline_kernel
-def _dot(a: Array, b: Array) -> float:
-    total = 0.0
-    for j in range(len(a)):
-        total += a[j] * b[j]
-    return total
-
-
-@inline_kernel
 def _project(basis: Array, k: int, vector: Array, along: Array, across: Array) -> float:
     """Split `vector` into coordinates `across` the face and the part `along` it; its length."""
     for j in range(len(vector)):
@@ -70,7 +63,7 @@ def _project(basis: Array, k: int, vector: Array, along: Array, across: Array) -
             across[i] += share
             for j in range(len(vector)):
                 along[j] -= share * basis[i, j]
-    return np.sqrt(_dot(along, along))
+    return np.sqrt(dot(along, along))
 
 
 @kernel
@@ -83,7 +76,7 @@ def _factor(
         triangle[i, i] = _project(basis, i, normals[active[i]], basis[i], triangle[i])
         for j in range(basis.shape[1]):
             basis[i, j] /= triangle[i, i]
-        heights[i] = (offsets[active[i]] - _dot(triangle[i, :i], heights)) / triangle[i, i]
+        heights[i] = (offsets[active[i]] - dot(triangle[i, :i], heights)) / triangle[i, i]
 
 
 @inline_kernel
@@ -106,7 +99,7 @@ def _direction(matrix: Array, vector: Array, out: Array) -> None:
         weight = vector[e] / largest
         for j in range(len(out)):
             out[j] += weight * matrix[e, j]
-    factor = 1 / max(np.sqrt(_dot(out, out)), 1e-300)
+    factor = 1 / max(np.sqrt(dot(out, out)), 1e-300)
     for j in range(len(out)):
         out[j] *= factor
 
@@ -140,7 +133,7 @@ def _minimise(
             flat = slope <= _ZERO
             if flat:
                 slope = _project(basis, k, tie_break, d, tie_prices)
-            reach = np.sqrt(max(1 - _dot(heights[:k], heights), 1e-30))
+            reach = np.sqrt(max(1 - dot(heights[:k], heights), 1e-30))
             factor = reach / slope if slope > _ZERO else 0.0
             for j in range(n):
                 step[j] = -factor * d[j] - u[j]

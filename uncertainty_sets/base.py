@@ -5,7 +5,7 @@ from __future__ import annotations
 import threading
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +15,7 @@ from ._display import Displayed, Table
 from ._frozen import Frozen
 from ._inputs import Array
 from .oracles import METHODS, Oracle, RuleOracle, RuleOrSolver, dot_rows, make_oracle
+from .sensitivity import ShadowPrices, shadow_prices
 from .solver import conic_form
 from .solver.membership import MEMBERSHIP_TOLERANCE, Membership
 
@@ -41,6 +42,18 @@ class WorstCase(Displayed):
         return [Table("Worst case", ["value", "probabilities"], rows, notes)]
 
 
+class BoundingBox(NamedTuple):
+    """The smallest box around a set.
+
+    Attributes:
+        lower: Shape (dim,).
+        upper: Shape (dim,).
+    """
+
+    lower: Array
+    upper: Array
+
+
 class UncertaintySet(Frozen, ABC):
     """The probability vectors that Nature may choose from.
 
@@ -53,6 +66,7 @@ class UncertaintySet(Frozen, ABC):
     """
 
     dim: int
+    _rule_accuracy = 1e-13  # The closed form's error, as a fraction of the largest cost.
 
     @abstractmethod
     def constraints(self, p: cp.Expression) -> list[cp.Constraint]:
@@ -99,6 +113,16 @@ class UncertaintySet(Frozen, ABC):
         tolerance = _inputs.number("tolerance", tolerance, 0)
         inside = Membership(conic_form(self)).distances(np.atleast_2d(points)) <= tolerance
         return bool(inside[0]) if points.ndim == 1 else inside
+
+    def bounding_box(self) -> BoundingBox:
+        """The least and the greatest probability of each event."""
+        eye = np.eye(self._dim())
+        ends = self.worst_case(np.vstack([eye, -eye])).values
+        return BoundingBox(ends[: self.dim], 0.0 - ends[self.dim :])
+
+    def shadow_prices(self, costs: ArrayLike) -> ShadowPrices:
+        """What each constraint is worth at the worst case for one cost row."""
+        return shadow_prices(self, _inputs.vector("costs", costs, self._dim()))
 
     def sample(self, count: int, seed: int | np.random.Generator | None = None) -> Array:
         """Uniform draws from the set, (count, dim). `Interval` and `Point` provide it."""

@@ -50,7 +50,9 @@ class ConvexSet(UncertaintySet):
         return copy_constraints(self._template, self._p, p)
 
     def _lines(self) -> list[str]:
-        return [" ".join(str(constraint).split()) for constraint in self._template]
+        from .solver.constraints import describe
+
+        return [describe(constraint) for constraint in self._template]
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.dim}, [{', '.join(self._lines())}])"

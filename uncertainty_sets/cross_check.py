@@ -43,9 +43,11 @@ class Finding:
         place = f"row {self.row}" if self.state is None else f"state {self.state}"
         if self.period is not None:
             place = f"period {self.period}, {place}"
+        return f"{self.fault} at {place}, costs {show(self.costs)}: {self.plays()}"
+
+    def plays(self) -> str:
         return (
-            f"{self.fault or 'the closed form and the solver agree'} at {place}, "
-            f"costs {show(self.costs)}: the closed form plays {show(self.closed_form)} "
+            f"the closed form plays {show(self.closed_form)} "
             f"(value {self.costs @ self.closed_form:.10g}) and the solver {show(self.solver)} "
             f"(value {self.costs @ self.solver:.10g})"
         )

@@ -85,7 +85,11 @@ class Ellipsoid(UncertaintySet):
         if not self._axes.any():
             return [p == self.center, *totals]
         u = cp.Variable(self._axes.shape[1], name="u")
-        return [p == self.center + self._axes @ u, cp.SOC(cp.Constant(1.0), u), *totals]
+        return [
+            p == self.center + self._axes / self.radius @ u,
+            cp.norm2(u) <= self.radius,
+            *totals,
+        ]
 
     def closed_form(self, costs: Array) -> Array:
         if not self._axes.any():

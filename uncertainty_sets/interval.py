@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 from . import _inputs
 from ._inputs import ROUNDING, Array, Indices
 from ._jit import inline_kernel, kernel
+from ._rows import sort_events
 from ._sampling import sample_box
 from .base import UncertaintySet
 from .errors import EmptySetError
@@ -40,6 +41,7 @@ class Interval(UncertaintySet):
     upper: Array
     min_total: float
     max_total: float
+    _rule_accuracy = 4e-15
 
     def __init__(
         self, lower: ArrayLike, upper: ArrayLike, min_total: float = 0.0, max_total: float = 1.0
@@ -98,24 +100,6 @@ class _IntervalOracle(BuiltInRule):
 
     def values(self, costs: Array) -> Array:
         return _minima(np.ascontiguousarray(costs.T), *self.set._box())
-
-
-@inline_kernel
-def sort_events(costs: Array, order: Indices) -> None:
-    """Sort `order` from cheapest to dearest, later events first among equals.
-
-    Insertion sort, because the order left by a similar row is nearly right already.
-    """
-    for k in range(1, len(order)):
-        event, j = order[k], k
-        cost = costs[event]
-        while j > 0:
-            before = order[j - 1]
-            if costs[before] < cost or (costs[before] == cost and before > event):
-                break
-            order[j] = before
-            j -= 1
-        order[j] = event
 
 
 @inline_kernel

@@ -1,10 +1,8 @@
 """An interval set with one more constraint, weights·p ≥ threshold: the paper's set C_t.
 
 Give the constraint a price λ ≥ 0. The interval greedy on the costs c − λ·weights yields a
-vertex, and the best bound over λ is the minimum. Keep one vertex on each side of the
-constraint and try the λ at which they tie. If the greedy finds nothing better there, the mix
-of the two that meets the threshold is optimal; otherwise its vertex replaces the one on its
-side. There are finitely many vertices, so this is exact for any weights and any costs.
+vertex, and the minimiser is a mix of two such vertices at the right price. `meet_goal` finds
+it in finitely many steps, for any weights and any costs.
 """
 
 from __future__ import annotations
@@ -16,10 +14,12 @@ from numpy.typing import ArrayLike
 
 from . import _inputs
 from ._inputs import ROUNDING, Array, Indices
-from ._jit import inline_kernel, kernel
+from ._jit import kernel
+from ._rows import dot, sort_events
+from ._search import meet_goal
 from .base import UncertaintySet
 from .errors import EmptySetError
-from .interval import Interval, fill_cheapest, sort_events
+from .interval import Interval, fill_cheapest
 from .oracles import BuiltInRule, Oracle, dot_rows, kernel_rows
 
 if TYPE_CHECKING:
@@ -92,14 +92,6 @@ class _ValueOracle(BuiltInRule):
 Box = tuple[Array, Array, float, float]
 
 
-@inline_kernel
-def _dot(a: Array, b: Array) -> float:
-    total = 0.0
-    for e in range(len(a)):
-        total += a[e] * b[e]
-    return total
-
-
 @kernel
 def _greedy(
     c: Array, price: float, b: Array, box: Box, order: Indices, net: Array, p: Array
@@ -109,44 +101,21 @@ def _greedy(
         net[e] = c[e] - price * b[e]
     sort_events(net, order)
     fill_cheapest(net, order, box[0], box[1], box[2], box[3], p)
-    return _dot(b, p)
+    return dot(b, p)
+
+
+@kernel
+def _vertex(data: tuple[Array, Array, Box, Indices, Array], price: float, p: Array) -> float:
+    return _greedy(data[0], price, data[1], data[2], data[3], data[4], p)
 
 
 @kernel
 def _meet(
     c: Array, b: Array, goal: float, box: Box, order: Indices, work: Array, p: Array
 ) -> float:
-    """Move `p`, a minimiser over the box with b·p < goal, to the best point with b·p = goal.
-
-    `work[0]` holds a point of the box with b·p as large as can be. Returns the price.
-    """
-    over, net, new = work[0], work[1], work[2]
-    short_level, over_level = _dot(b, p), _dot(b, over)
-    price = 0.0
-    while over_level > short_level:
-        price = max((_dot(c, over) - _dot(c, p)) / (over_level - short_level), 0.0)
-        level = _greedy(c, price, b, box, order, net, new)
-        saving = size = 0.0
-        for e in range(len(c)):
-            saving += net[e] * (p[e] - new[e])
-            size += (abs(c[e]) + price * abs(b[e])) * abs(p[e] - new[e])
-        # In exact arithmetic a better vertex lies strictly between the two levels, or costs
-        # less at the same level. Insisting on that rules out a loop on rounding errors.
-        if saving <= 1e-15 * size:
-            break
-        if level >= goal and (level, _dot(c, new)) < (over_level, _dot(c, over)):
-            over[:], over_level = new, level
-        elif level < goal and (level, -_dot(c, new)) > (short_level, -_dot(c, p)):
-            p[:], short_level = new, level
-        elif level >= goal and _dot(c, new) < _dot(c, over):
-            over[:], over_level = new, min(level, over_level)
-        else:
-            break
-    if over_level > short_level:
-        share = min((goal - short_level) / (over_level - short_level), 1.0)
-        for e in range(len(c)):
-            p[e] += share * (over[e] - p[e])
-    return price
+    """`meet_goal` for b·p ≥ goal, where `work[0]` holds a point with the largest b·p."""
+    data, over = (c, b, box, order, work[1]), work[0]
+    return meet_goal(_vertex, data, c, goal, 2e-15, p, dot(b, p), over, dot(b, over), work[2])
 
 
 @kernel

@@ -30,7 +30,7 @@ class Oracle(ABC):
     @property
     def accuracy(self) -> float:
         """The largest error in a value so far, as a fraction of the row's largest |cost|."""
-        return 4e-15
+        return 1e-13
 
     @abstractmethod
     def points(self, costs: Array) -> Array:
@@ -100,6 +100,10 @@ class RuleOracle(Oracle):
 
     def __init__(self, some_set: UncertaintySet) -> None:
         self.set = some_set
+
+    @property
+    def accuracy(self) -> float:
+        return self.set._rule_accuracy
 
     def points(self, costs: Array) -> Array:
         points = apply_closed_form(self.set, costs)

@@ -24,6 +24,7 @@ class Point(UncertaintySet):
     """
 
     probabilities: Array
+    _rule_accuracy = 4e-15
 
     def __init__(self, probabilities: ArrayLike) -> None:
         point = _inputs.distribution("probabilities", probabilities)

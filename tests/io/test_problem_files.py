@@ -16,6 +16,14 @@ SETS = [
     us.Polytope(-np.eye(4), -NOMINAL),
     us.Ellipsoid.relative(NOMINAL, 0.3),
     us.SRobust(us.Point(NOMINAL), BOX, 0.3),
+    us.L1Ball(NOMINAL, 0.1, [1, 2, 3, 4]),
+    us.KLBall(NOMINAL, 0.01),
+    us.ChiSquareBall(NOMINAL, 0.01),
+    us.LikelihoodBall(NOMINAL, 0.01),
+    us.Budget(NOMINAL, 0.05, 1.5),
+    us.WassersteinBall(NOMINAL, 0.1, 1 - np.eye(5)),
+    us.Scenarios([NOMINAL, BOX.lower]),
+    us.Contamination(NOMINAL, 0.1),
     BOX & us.Ellipsoid(NOMINAL, NOMINAL, 0.2),
 ]
 

@@ -101,3 +101,13 @@ def test_intersection_and_pickling():
     ball = us.ConvexSet(3, CONSTRAINTS["norm1"])
     both = pickle.loads(pickle.dumps(ball & us.Interval([0, 0, 0.06], [1, 1, 1]) & ball))
     assert_allclose(both.worst_case([1, 2, 3]).probabilities, [0.2, 0.24, 0.06])
+
+
+@pytest.mark.parametrize("twin", [us.Ellipsoid(GUESS, GUESS, 1.5), us.KLBall(GUESS, 0.05)])
+def test_nearby_rows_reuse_answers_and_stay_accurate(monkeypatch, twin):
+    calls, solve = [], interior.ConeProgram.solve
+    monkeypatch.setattr(interior.ConeProgram, "solve", lambda *a: calls.append(1) or solve(*a))
+    angles = np.linspace(0, 6, 5000)[:, None] + [0, 1, 2.5]
+    values = twin.worst_case(np.cos(angles), "solver").values
+    assert_allclose(values, twin.worst_case(np.cos(angles), "closed_form").values, atol=2e-8)
+    assert len(calls) < 100

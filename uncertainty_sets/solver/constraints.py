@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import threading
 from collections.abc import Callable
 from typing import Any
@@ -34,9 +35,15 @@ def checked_constraints(name: str, build: Callable[[Any], Any], p: cp.Expression
         )
     for index, constraint in enumerate(constraints):
         if fault := _fault(constraint):
-            text = " ".join(str(constraint).split())
-            raise ValueError(f"constraint {index} of {name}, {text[:120]}, {fault}")
+            raise ValueError(f"constraint {index} of {name}, {describe(constraint)[:120]}, {fault}")
     return list(constraints)
+
+
+def describe(constraint: Any) -> str:
+    """cvxpy's text for a constraint, on one line and with less of its internals."""
+    text = " ".join(str(constraint).split()).replace(" + -", " - ")
+    text = re.sub(r", None, (False|True)\)", ")", text)
+    return text.replace("Sum(", "sum(").replace("PnormApprox(", "norm(").replace("Pnorm(", "norm(")
 
 
 def _fault(constraint: Any) -> str:

@@ -1,0 +1,67 @@
+"""Small operations on one cost row, for use inside kernels."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ._inputs import Array, Indices
+from ._jit import inline_kernel
+
+
+@inline_kernel
+def dot(a: Array, b: Array) -> float:
+    total = 0.0
+    for e in range(len(a)):
+        total += a[e] * b[e]
+    return total
+
+
+@inline_kernel
+def sort_events(costs: Array, order: Indices) -> None:
+    """Sort `order` from cheapest to dearest, later events first among equals.
+
+    Insertion sort, because the order left by a similar row is nearly right already.
+    """
+    for k in range(1, len(order)):
+        event, j = order[k], k
+        cost = costs[event]
+        while j > 0:
+            before = order[j - 1]
+            if costs[before] < cost or (costs[before] == cost and before > event):
+                break
+            order[j] = before
+            j -= 1
+        order[j] = event
+
+
+@inline_kernel
+def cheapest(costs: Array) -> int:
+    """The last of the cheapest events."""
+    best = 0
+    for e in range(len(costs)):
+        if costs[e] <= costs[best]:
+            best = e
+    return best
+
+
+@inline_kernel
+def standardise(costs: Array, center: Array, z: Array) -> tuple[float, float]:
+    """Map the costs to [0, 1] on the centre's support, and to 0 off it.
+
+    Returns the least cost on the support and the spread there.
+    """
+    least, most = np.inf, -np.inf
+    for e in range(len(costs)):
+        if center[e] > 0:
+            least, most = min(least, costs[e]), max(most, costs[e])
+    for e in range(len(costs)):
+        z[e] = (costs[e] - least) / (most - least) if center[e] > 0 and most > least else 0.0
+    return least, most - least
+
+
+@inline_kernel
+def variance(z: Array, p: Array) -> float:
+    mean, total = dot(z, p), 0.0
+    for e in range(len(z)):
+        total += p[e] * (z[e] - mean) ** 2
+    return total

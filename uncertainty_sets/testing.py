@@ -1,0 +1,190 @@
+"""The checks that any uncertainty set must pass: `check_set(my_set)`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ._display import Displayed, Table, show
+from ._inputs import Array
+from .base import UncertaintySet, require_sets
+from .cross_check import Referee
+from .errors import EmptySetError, NoClosedFormError, SolverError
+from .oracles import apply_closed_form, dot_rows, make_oracle
+from .solver import conic_form, require_non_empty
+from .solver.membership import MEMBERSHIP_TOLERANCE, Membership
+
+__all__ = ["SetCheck", "SetCheckError", "check_set"]
+
+
+class SetCheckError(AssertionError):
+    """A set failed `check_set`.
+
+    Attributes:
+        costs: The smallest failing cost row found; None if the set is empty.
+    """
+
+    def __init__(self, message: str, costs: Array | None = None) -> None:
+        super().__init__(message)
+        self.costs = costs
+
+
+@dataclass(frozen=True, repr=False)
+class SetCheck(Displayed):
+    """What `check_set` covered.
+
+    Attributes:
+        name: The set's class.
+        rows: The number of cost rows tried.
+        closed_form_rows: On how many of them the closed form gave an answer.
+    """
+
+    name: str
+    rows: int
+    closed_form_rows: int
+
+    def _tables(self) -> list[Table]:
+        compared = (
+            f"passed on {self.closed_form_rows}" if self.closed_form_rows else "no closed form"
+        )
+        rows = [
+            ("the set is not empty", "passed"),
+            ("minimisers lie in it", "passed"),
+            ("the closed form agrees with the solver", compared),
+            ("batches agree with single rows", "passed"),
+            ("scaling the costs scales the value", "passed"),
+        ]
+        return [Table(f"{self.name} on {self.rows} cost rows", [], rows)]
+
+
+def check_set(some_set: UncertaintySet, *, seed: int = 0) -> SetCheck:
+    """Test a set on awkward costs: ties, zeros, mixed signs and extreme scales.
+
+    Raises:
+        SetCheckError: An AssertionError that gives the smallest failing cost row found.
+    """
+    __tracebackhide__ = True  # Keeps pytest's report on the caller.
+    rows, name = _awkward_costs(require_sets(some_set=some_set), seed), type(some_set).__name__
+    try:
+        require_non_empty(some_set)
+    except EmptySetError as error:
+        raise SetCheckError(str(error)) from None
+    checks = _Checks(some_set, rows)
+    for check in (checks.solver, checks.closed_form, checks.scaling, checks.batch):
+        for row in rows:
+            if check(row):
+                row = _shrink(row, check)
+                raise SetCheckError(f"{name} fails for costs {show(row)}: {check(row)}", row)
+    if fault := checks.whole_batch():
+        raise SetCheckError(
+            f"{name} fails for costs {show(rows[fault[0]])}: {fault[1]}", rows[fault[0]]
+        )
+    return SetCheck(name, len(rows), sum(checks.rule(row[None]) is not None for row in rows))
+
+
+def _awkward_costs(dim: int, seed: int) -> Array:
+    """Simple rows first, so that the first failure is already small."""
+    rng, eye, ones = np.random.default_rng(seed), np.eye(dim)[:12], np.ones((1, dim))
+    whole, real = rng.integers(-2, 3, (20, dim)), rng.normal(size=(20, dim))
+    ordinary = np.vstack([np.maximum(whole, 0), whole, np.abs(real), real])
+    scaled = ordinary[::4] * rng.choice([1e-9, 1e-6, 1e6, 1e9], (20, 1))
+    lopsided = real[:8] * 10.0 ** rng.choice([0, 9], (8, dim))
+    return (
+        np.vstack([0 * ones, eye, -eye, ones, -ones, ordinary, scaled, lopsided, 1e3 + real[:4]])
+        + 0.0
+    )
+
+
+class _Checks:
+    """Each check takes one cost row, and returns what is wrong or ""."""
+
+    def __init__(self, some_set: UncertaintySet, rows: Array) -> None:
+        self._set, self._rows, self._referee = some_set, rows, Referee(some_set)
+        self._solver, self._membership = (
+            make_oracle(some_set, "solver"),
+            Membership(conic_form(some_set)),
+        )
+
+    def rule(self, rows: Array) -> Array | None:
+        try:
+            return apply_closed_form(self._set, rows)
+        except NoClosedFormError:
+            return None
+
+    def solver(self, row: Array) -> str:
+        try:
+            point = self._solver.points(row[None])
+            inside = self._membership.distances(point)[0] <= MEMBERSHIP_TOLERANCE
+        except SolverError as error:
+            return str(error)
+        return "" if inside else f"the solver's minimiser {show(point[0])} is outside the set"
+
+    def closed_form(self, row: Array) -> str:
+        return self._judged(row[None])[1]
+
+    def scaling(self, row: Array) -> str:
+        for factor in (2.0, 1e-7, 1e7):
+            if fault := self.closed_form(factor * row):
+                return f"scaling them by {factor:g} does not scale the value: {fault}"
+            plain, scaled = (self._solver.values(k * row[None])[0] / k for k in (1.0, factor))
+            if abs(plain - scaled) > self._slack(row):
+                return f"scaling them by {factor:g} does not scale the solver's value"
+        return ""
+
+    def batch(self, row: Array) -> str:
+        for companion in (np.arange(1.0, len(row) + 1), -1e3 * np.arange(len(row))):
+            for rows in (np.array([row, companion]), np.array([companion, row])):
+                if fault := self._judged(rows)[1]:
+                    return f"in the batch {show(rows)}, but not alone, {fault}"
+        return ""
+
+    def whole_batch(self) -> tuple[int, str] | None:
+        alone = np.array([self._solver.values(row[None])[0] for row in self._rows])
+        together = dot_rows(self._rows, make_oracle(self._set, "solver").points(self._rows))
+        if (apart := np.abs(alone - together) > self._slack(self._rows)).any():
+            return int(apart.argmax()), "the solver's value in a batch differs from its value alone"
+        row, fault = self._judged(self._rows)
+        return (
+            (row, f"in a batch of {len(self._rows)} rows, but not alone, {fault}")
+            if fault
+            else None
+        )
+
+    def _slack(self, rows: Array) -> Array:
+        return max(1e-9, 10 * self._solver.accuracy) * np.abs(rows).max(axis=-1)
+
+    def _judged(self, rows: Array) -> tuple[int, str]:
+        try:
+            points = self.rule(rows)
+        except Exception as error:
+            return 0, f"the closed form raised {type(error).__name__}: {error}"
+        if points is None or not (finding := self._referee.judge(rows, points)[0]).fault:
+            return 0, ""
+        return finding.row, f"{finding.fault}; {finding.plays()}"
+
+
+def _shrink(row: Array, fails: Callable[[Array], str]) -> Array:
+    while (simpler := next((each for each in _simpler(row) if fails(each)), None)) is not None:
+        row = simpler
+    return row
+
+
+def _simpler(row: Array) -> Iterator[Array]:
+    candidates = [np.sign(row), row / (np.abs(row).max() or 1), np.round(row), np.abs(row)]
+    for e, cost in enumerate(row):
+        for value in (0, 1, np.sign(cost), 2, 3, float(f"{cost:.1g}"), float(f"{cost:.2g}")):
+            candidates.append(np.where(np.arange(len(row)) == e, value, row))
+    return (each + 0.0 for each in candidates if _size(each) < _size(row))
+
+
+def _size(row: Array) -> tuple[float, ...]:
+    nonzero = row[row != 0]
+    digits = sum(len(f"{abs(cost):.15e}".split("e")[0].rstrip("0")) for cost in nonzero)
+    return (
+        len(nonzero),
+        digits,
+        round(np.abs(np.log(np.abs(nonzero))).sum(), 6),
+        (nonzero < 0).sum(),
+    )
