@@ -15,7 +15,9 @@ from .evaluation.exact import Evaluation, evaluate
 from .evaluation.policy import Policy, Thresholds
 from .evaluation.simulation import Simulation, simulate
 from .evaluation.sweep import SweepWarning, sweep
+from .fitting import Fit, FitWarning, fit
 from .io.files import load, save
+from .io.sales_log import SalesLog, read_log
 from .models.event_game import Explanation
 from .models.events import Event, EventModel, Option
 from .models.inventory import Rationing, RevenueManagement
@@ -32,12 +34,15 @@ __all__ = [
     "Event",
     "EventModel",
     "Explanation",
+    "Fit",
+    "FitWarning",
     "MultichainError",
     "Option",
     "Policy",
     "Problem",
     "Rationing",
     "RevenueManagement",
+    "SalesLog",
     "Simulation",
     "Solution",
     "SweepWarning",
@@ -45,8 +50,10 @@ __all__ = [
     "Uniformized",
     "cross_validate",
     "evaluate",
+    "fit",
     "load",
     "plots",
+    "read_log",
     "save",
     "simulate",
     "solve",

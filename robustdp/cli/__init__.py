@@ -18,11 +18,11 @@ from uncertainty_sets._display import printable
 
 from .. import __version__
 from ..errors import ConvergenceError
-from . import paper, solve, verify
+from . import fit, paper, solve, verify
 
 __all__ = ["main"]
 
-_COMMANDS: dict[str, Any] = {"solve": solve, "verify": verify, "paper": paper}
+_COMMANDS: dict[str, Any] = {"solve": solve, "verify": verify, "paper": paper, "fit": fit}
 
 
 class _Parser(argparse.ArgumentParser):

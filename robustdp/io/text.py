@@ -7,6 +7,7 @@ import contextlib
 import csv
 import io
 import os
+import re
 import secrets
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
@@ -29,7 +30,7 @@ def read_utf8(path: FilePath, limit: int, encoding: str | None = None) -> bytes:
     """The file as UTF-8 with "\\n" line ends, however it was saved.
 
     A byte-order mark decides the encoding. Without one it is UTF-16 if every other byte is
-    zero, UTF-8 if it can be, and Windows-1252 otherwise.
+    zero, UTF-8 if it can be, and otherwise Windows-1252 if that is plausible.
     """
     too_large = ValueError(f"the file is larger than the limit of {limit / 1e6:,.0f} MB")
     with open(path, "rb") as file:
@@ -55,14 +56,21 @@ def _decode(data: bytes, encoding: str | None) -> str:
         guesses = [encoding]
     elif not guesses and head.count(0) > len(head) / 3:
         guesses = ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
-    for guess in guesses or ["utf-8", "cp1252"]:
+    if not guesses:
+        # Windows-1252 accepts almost any bytes. Western text has no long runs of accented
+        # letters, and nothing that happens to be valid UTF-8.
+        foreign = re.search(rb"[\x80-\xff]{4}|[\xc2-\xc5][\x80-\xbf]|\xe2[\x80-\xbf]{2}", data)
+        guesses = ["utf-8"] if foreign else ["utf-8", "cp1252"]
+    for guess in guesses:
         try:
             return data.decode(guess)
         except LookupError:
             raise ValueError(f"unknown encoding {guess!r}") from None
         except UnicodeDecodeError as error:
             line = data.count(b"\n", 0, error.start) + 1
-    raise ValueError(f"line {line} is not {guess} text; save the file as UTF-8")
+    raise ValueError(
+        f"line {line} is not {guess} text; save it as UTF-8 (or give a log's --encoding)"
+    )
 
 
 @contextlib.contextmanager

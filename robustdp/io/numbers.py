@@ -1,0 +1,60 @@
+"""Numbers as spreadsheets write them: 1234.5, 1.234,5, 1 234,50 € or $1,234.50."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import re
+
+import numpy as np
+
+from uncertainty_sets._inputs import Array
+
+from .csv_table import Column
+
+_CURRENCY = re.compile(r"[A-Z]{0,2}[$€£¥₺₹₩₽]|\b(?:[A-Z]{3}|TL|kr|zł)\b")
+
+
+def _pattern(decimal: str) -> re.Pattern[str]:
+    group = "[.' ’]" if decimal == "," else "[,' ’]"
+    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:{group}\d{{3}})+|[1-9]\d?(?:{group}\d\d)+{group}\d{{3}})"
+    mark = re.escape(decimal)
+    return re.compile(rf"[+-]?(?:{whole}(?:{mark}\d*)?|{mark}\d+)(?:[eE][+-]?\d+)?", re.ASCII)
+
+
+_PATTERNS = {decimal: _pattern(decimal) for decimal in ".,"}
+
+
+def parse_numbers(column: Column, delimiter: str, decimal: str | None) -> Array:
+    """The column's values by row. The decimal mark is the one that fits every value."""
+    if delimiter == "," and decimal != "," and not re.search(r"[^\d.eE+-]", "".join(column.texts)):
+        with contextlib.suppress(ValueError):  # The usual case, much faster.
+            if np.isfinite(values := np.array(column.texts, dtype=float)).all():
+                return values[column.codes]
+    texts, currency = [], None
+    for i, text in enumerate(column.texts):
+        if sign := _CURRENCY.search(text):
+            if (currency := currency or sign[0]) != sign[0]:
+                column.fail(i, f"is in another currency than the earlier {currency}")
+            text = text.replace(currency, "", 1)
+        texts.append(" ".join(text.replace("−", "-").split()))
+    readings = {mark: np.array([_number(t, mark) for t in texts]) for mark in decimal or ".,"}
+    misses = {mark: np.isnan(values[column.codes]).sum() for mark, values in readings.items()}
+    best = min(readings, key=lambda mark: misses[mark])
+    if misses[best]:
+        column.fail(int(np.isnan(readings[best]).argmax()), "is not a number")
+    plain = delimiter == "," and not any("," in text for text in texts)
+    if decimal is None and not plain and not any(misses.values()):
+        differ = readings["."] != readings[","]
+        if differ.any():
+            i = int(differ.argmax())
+            both = f"{readings['.'][i]:g} or {readings[','][i]:g}"
+            column.fail(i, f"is ambiguous: it could be {both}; give --decimal . or --decimal ,")
+    return readings[best][column.codes]
+
+
+def _number(text: str, decimal: str) -> float:
+    if not _PATTERNS[decimal].fullmatch(text):
+        return math.nan
+    value = float(re.sub(rf"[^\deE+\-{decimal}]", "", text).replace(",", "."))
+    return value if math.isfinite(value) else math.nan
