@@ -20,6 +20,8 @@ from .likelihood_ball import LikelihoodBall
 from .linear_constraint import LinearConstraint
 from .point import Point
 from .polytope import Polytope
+from .rectangular.s import SRectangular
+from .rectangular.sa import SARectangular
 from .s_robust import SRobust
 from .scenarios import Scenarios
 from .sensitivity import ShadowPrices
@@ -43,6 +45,8 @@ __all__ = [
     "NoClosedFormError",
     "Point",
     "Polytope",
+    "SARectangular",
+    "SRectangular",
     "SRobust",
     "Scenarios",
     "ShadowPrices",

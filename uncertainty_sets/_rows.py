@@ -1,4 +1,4 @@
-"""Small operations on one cost row, for use inside kernels."""
+"""Small operations on rows, most of them for use inside kernels."""
 
 from __future__ import annotations
 
@@ -65,3 +65,10 @@ def variance(z: Array, p: Array) -> float:
     for e in range(len(z)):
         total += p[e] * (z[e] - mean) ** 2
     return total
+
+
+def members(starts: Indices, groups: Indices) -> tuple[Indices, Indices]:
+    """The items of some groups of a compressed list, and where each group starts among them."""
+    sizes = starts[groups + 1] - starts[groups]
+    packed = np.append(0, np.cumsum(sizes))
+    return np.repeat(starts[groups] - packed[:-1], sizes) + np.arange(packed[-1]), packed

@@ -61,15 +61,18 @@ def make_oracle(
         return solver_oracle(some_set)
     if method == "checked":
         return CheckedOracle(some_set, observe)
-    rule_depth = _depth(some_set, "closed_form")
-    # A subclass that rewrites `closed_form` must not be served by its parent's fast oracle,
-    # and one that rewrites `constraints` has outgrown its parent's rule.
-    if method == "auto" and _depth(some_set, "constraints") < rule_depth:
+    if method == "auto" and not rule_applies(some_set):
         return solver_oracle(some_set)
-    if _depth(some_set, "_rule") <= rule_depth:
+    # A subclass that rewrites `closed_form` must not be served by its parent's fast oracle.
+    if _depth(some_set, "_rule") <= _depth(some_set, "closed_form"):
         return some_set._auto() if method == "auto" else some_set._rule()
     rule = RuleOracle(some_set)
     return RuleOrSolver(some_set, rule) if method == "auto" else rule
+
+
+def rule_applies(some_set: UncertaintySet) -> bool:
+    """A subclass that rewrites only `constraints` has outgrown its parent's closed form."""
+    return _depth(some_set, "closed_form") <= _depth(some_set, "constraints")
 
 
 def _depth(some_set: UncertaintySet, name: str) -> int:

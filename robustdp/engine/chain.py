@@ -77,13 +77,16 @@ class Chain:
         """Solve a system whose pattern is the chain's, by LU unless that would fill in."""
         from scipy.sparse.linalg import bicgstab, splu
 
-        if not self._factors_cheaply() and (size := np.abs(right).max()):
-            answer = (
-                size
-                * bicgstab(matrix, right / size, rtol=0, atol=accuracy / size / 2, maxiter=1000)[0]
-            )
-            if np.abs(matrix @ answer - right).max() <= accuracy:
-                return answer
+        if not self._factors_cheaply():
+            answer = np.zeros(len(right))
+            for _ in range(4):  # Each restart corrects the rounding errors of the last.
+                size = np.abs(left := right - matrix @ answer).max()
+                if size <= accuracy:
+                    return answer
+                if not size <= np.abs(right).max():
+                    break
+                aim = max(accuracy / size / 2, 1e-10)
+                answer += size * bicgstab(matrix, left / size, rtol=0, atol=aim, maxiter=1000)[0]
         return splu(matrix.tocsc(), diag_pivot_thresh=0.01, panel_size=1, relax=1).solve(right)
 
     def _factors_cheaply(self) -> bool:

@@ -22,6 +22,8 @@ def backward_induction(
     horizon = int(problem.horizon or 0)
     values = np.empty((horizon + 1, problem.model.n_states))
     values[0] = 0.0 if problem.terminal_values is None else problem.terminal_values
+    if problem.target is not None:
+        values[0, problem.target] = 1.0
     if horizon * problem.model._reward_scale() + float(np.abs(values[0]).max()) > 1e300:
         raise ValueError("the rewards are so large that the values would overflow; rescale them")
     for t in range(1, horizon + 1):

@@ -35,6 +35,8 @@ class Rules:
     method: str = "auto"
     optimistic: bool = False
     minimize: bool = False
+    settled: Any = None  # For reachability: the states whose value stays as it is.
+    plays: Any = None  # Nature's probabilities, where they are known already.
 
     @property
     def nature_sign(self) -> float:
@@ -70,15 +72,15 @@ class Game(ABC):
         """A bound on the error that rounding and solvers leave in a residual at `values`."""
 
     @abstractmethod
-    def actions(self, values: Array) -> Policy:
-        """The best policy as users see it, with ties settled by the model's convention."""
+    def policy(self, values: Array) -> Policy:
+        """The best policy, with ties settled by the model's convention."""
 
     @abstractmethod
-    def worst_case(self, values: Array) -> Any:
-        """Nature's choice in every state, against `actions`."""
+    def worst_case(self, policy: Policy, values: Array) -> Any:
+        """Nature's choice in every state, against `policy`."""
 
     @abstractmethod
-    def explain(self, values: Array, state: int, period: int | None) -> Displayed:
+    def explain(self, policy: Policy, values: Array, state: int, period: int | None) -> Displayed:
         """The game in one state."""
 
 
@@ -102,17 +104,27 @@ class Model(Frozen, ABC):
 
     @abstractmethod
     def _policy(self, actions: Any) -> Policy:
-        """Validate a policy that is written as `Game.actions` writes it."""
+        """Validate a policy that is written as users see it."""
+
+    def _actions(self, policy: Policy, nature: Any) -> Policy:
+        """A policy as users see it."""
+        return policy
 
     def _as_nature(self, truth: Any) -> Any:
         """The Nature that stands for what `evaluate` was given as the truth."""
         return truth
 
+    def _states(self, name: str, given: Any) -> Any:
+        """A label or state numbers, as a mask."""
+        raise ValueError(f"{name} is for an MDP; convert a small event model with to_mdp()")
+
     def _inspect(self, solution: Solution) -> None:
         """Warn about anything in a new solution that the user should know."""
 
-    def _policy_tables(self, solution: Solution, periods: list[int | None]) -> list[Table]:
-        """A short account of the policy, for printing."""
+    def _policy_tables(
+        self, solution: Solution, periods: list[int | None], states: list[int]
+    ) -> list[Table]:
+        """A short account of the policy in some periods or states, for printing."""
         return []
 
 

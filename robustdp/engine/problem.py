@@ -9,6 +9,8 @@ from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from uncertainty_sets import _inputs
 from uncertainty_sets._display import Displayed, Table
 from uncertainty_sets.cross_check import Finding, raise_on_fault
@@ -48,8 +50,8 @@ class Schedule:
 class Problem(Displayed):
     """Everything that `solve` takes, as one object that can be saved and loaded.
 
-    The attributes are the arguments of `solve`. `horizon` is None when a file gives a model
-    but asks no question.
+    The attributes are the arguments of `solve` and `reach`. `horizon` is None when a file gives
+    a model but asks no question.
     """
 
     model: Any
@@ -63,6 +65,8 @@ class Problem(Displayed):
     terminal_values: Any = None
     tolerance: float | None = None
     max_iterations: int | None = None
+    target: Any = None
+    avoid: Any = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.model, Model):
@@ -85,6 +89,7 @@ class Problem(Displayed):
                 raise ValueError("terminal_values needs a finite horizon")
             states = self.model.n_states
             checked["terminal_values"] = per_state("terminal_values", self.terminal_values, states)
+        checked |= self._checked_goal()
         checked["nature"] = self._checked_nature(checked["horizon"])
         vars(self).update(checked)
 
@@ -105,6 +110,18 @@ class Problem(Displayed):
         )
         return horizon
 
+    def _checked_goal(self) -> dict[str, Any]:
+        if self.target is None:
+            if self.avoid is not None:
+                raise ValueError("avoid needs a target to reach")
+            return {}
+        if self.discount != 1 or self.terminal_values is not None:
+            raise ValueError("reachability takes neither a discount nor terminal values")
+        given = {"target": self.target, "avoid": () if self.avoid is None else self.avoid}
+        return {
+            k: _inputs.read_only(np.flatnonzero(self.model._states(k, v))) for k, v in given.items()
+        }
+
     def _checked_nature(self, horizon: float | None) -> Any:
         if isinstance(self.nature, type):
             raise ValueError(
@@ -124,10 +141,11 @@ class Problem(Displayed):
         return self.nature(t or 1) if isinstance(self.nature, Schedule) else self.nature
 
     def _games(
-        self, observe: Callable[[Finding], None] = raise_on_fault
+        self, observe: Callable[[Finding], None] = raise_on_fault, plays: Any = None
     ) -> Callable[[int | None], Game]:
         """A function t -> game for one pass. Periods in a row with one set share a game."""
-        rules = Rules(self.discount, self.method, self.optimistic, self.minimize)
+        settled = None if self.target is None else np.union1d(self.target, self.avoid)
+        rules = Rules(self.discount, self.method, self.optimistic, self.minimize, settled, plays)
         period: int | None = None
         nature, game = None, None
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -31,6 +32,8 @@ class Solution(Displayed):
         error_bound: In the long run, a proven bound on the error in `gain` or, with a discount,
             in every value. None for a finite horizon, where nothing is iterated to a limit.
         iterations: The number of policy improvements in the long run; else None.
+        lower: For unbounded reachability, proven lower bounds on the values; else None.
+        upper: Likewise, upper bounds.
     """
 
     problem: Problem
@@ -38,6 +41,12 @@ class Solution(Displayed):
     gain: float | None = None
     error_bound: float | None = None
     iterations: int | None = None
+    lower: Array | None = None
+    upper: Array | None = None
+    # Choices that cannot be read off the values: a policy that was imposed, or strategies for
+    # unbounded reachability, where standing still can look as good as making progress.
+    _fixed: Callable[[int | None], Policy] | None = None
+    _nature_plays: Array | None = None
 
     def __post_init__(self) -> None:
         _inputs.read_only(self.values)
@@ -55,15 +64,18 @@ class Solution(Displayed):
     def actions(self, t: int | None = None) -> Policy:
         """The controller's choices.
 
-        For an event model: the option taken, (states, events); 1 = produce or admit.
+        For an event model: the option taken, (states, events); 1 = produce or admit. For an
+        MDP: the action, (states,); under `SRectangular` its probability, (states, actions).
         """
-        game, values = self._stage(t)
-        return game.actions(values)
+        return self.model._actions(self._policy(t), self.problem._nature_at(self._period(t)))
 
     def worst_case(self, t: int | None = None) -> Any:
-        """Nature's probabilities against those actions: (states, events) for an event model."""
+        """Nature's probabilities against those actions.
+
+        For an event model: (states, events). For an MDP: sparse, like its `transitions`.
+        """
         game, values = self._stage(t)
-        return game.worst_case(values)
+        return game.worst_case(self._policy(t), values)
 
     def explain(self, t: int | None = None, x: int | None = None) -> Any:
         """The game in state `x`: what each choice gains, the action, and Nature's choice.
@@ -74,7 +86,7 @@ class Solution(Displayed):
             raise ValueError("x is missing: call explain(t, x), or explain(x=...) in the long run")
         state = _inputs.integer("x", x, 0, self.model.n_states - 1)
         game, values = self._stage(t)
-        return game.explain(values, state, self._period(t))
+        return game.explain(self._policy(t), values, state, self._period(t))
 
     def base_stock(self, t: int | None = None) -> int:
         """Produce while the stock is below this level. For `Rationing`."""
@@ -101,13 +113,22 @@ class Solution(Displayed):
         """The game of period `t`, and the values that follow it."""
         period = self._period(t)
         values = self.values if period is None else self.values[period - 1]
-        return self.problem._games()(period), values.copy()
+        return self.problem._games(plays=self._nature_plays)(period), values.copy()
+
+    def _policy(self, t: int | None) -> Policy:
+        if self._fixed:
+            return self._fixed(self._period(t))
+        game, values = self._stage(t)
+        return game.policy(values)
 
     def _tables(self) -> list[Table]:
         problem, states = self.problem, _spread(0, self.model.n_states - 1, 8, 13)
+        states = sorted({*states, self.model._start})
         options = [f"method {problem.method}"]
         options += [f"discount {problem.discount:g}"] * (problem.discount < 1)
         options += ["optimistic"] * problem.optimistic + ["minimising"] * problem.minimize
+        if problem.target is not None:
+            options.insert(0, "probability of reaching the target")
         periods: list[int | None]
         if self.horizon == math.inf:
             span, periods = "the long run", [None]
@@ -126,7 +147,7 @@ class Solution(Displayed):
         cut = len(states) < self.model.n_states
         return [
             Table(f"{type(self.model).__name__} over {span} ({', '.join(options)})", [], [], facts),
-            *self.model._policy_tables(self, periods),
+            *self.model._policy_tables(self, periods, states),
             Table(
                 f"Values{f' ({len(states)} of {self.model.n_states:,} states)' * cut}", header, rows
             ),

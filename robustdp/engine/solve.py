@@ -9,9 +9,10 @@ from typing import Any
 from uncertainty_sets.cross_check import Finding, raise_on_fault
 
 from .finite import backward_induction
-from .game import Model
+from .game import Model, Policy
 from .long_run import policy_iteration
 from .problem import Problem, Progress
+from .reachability import unbounded_reachability
 from .solution import Solution
 
 
@@ -23,6 +24,7 @@ def solve(
     method: str = "auto",
     *,
     optimistic: bool = False,
+    minimize: bool = False,
     terminal_values: Any = None,
     tolerance: float | None = None,
     max_iterations: int | None = None,
@@ -35,14 +37,16 @@ def solve(
         MultichainError: If the average reward depends on the starting state.
 
     Args:
-        model: An `EventModel`, such as `Rationing`.
+        model: An `EventModel`, such as `Rationing`, or an `MDP`.
         nature: An uncertainty set over the model's events, or a function t -> set, where t
-            counts periods to go from 1 to `horizon`.
+            counts periods to go from 1 to `horizon`. For an MDP, a rectangular set, or None
+            for no uncertainty.
         horizon: The number of periods, or `math.inf` for the long run.
         discount: The weight of the next period, in [0, 1]. In the long run, 1 asks for the
             average reward per period.
         method: How Nature's problems are solved: "auto", "closed_form", "solver" or "checked".
         optimistic: Let Nature help the controller instead.
+        minimize: For an MDP, read the rewards as costs. A robust Nature then raises them.
         terminal_values: The values with no periods to go: a number, an array over the states
             or a function of x. Zero by default.
         tolerance: In the long run, the largest `error_bound` to accept, in units of reward. By
@@ -57,11 +61,68 @@ def solve(
         discount=discount,
         method=method,
         optimistic=optimistic,
+        minimize=minimize,
         terminal_values=terminal_values,
         tolerance=tolerance,
         max_iterations=max_iterations,
     )
     return solve_problem(problem, progress)
+
+
+def reach(
+    model: Model,
+    nature: Any,
+    target: Any,
+    horizon: float = math.inf,
+    *,
+    avoid: Any = None,
+    minimize: bool = False,
+    optimistic: bool = False,
+    policy: Any = None,
+    method: str = "auto",
+    tolerance: float | None = None,
+    max_iterations: int | None = None,
+    progress: Progress | None = None,
+) -> Solution:
+    """The probability of reaching a target, when the controller does its best.
+
+    Without a horizon the solution also has proven bounds, `lower` and `upper`, and its policy
+    secures at least `lower` (at most `upper` when minimising).
+
+    Args:
+        model: An `MDP`.
+        nature: A rectangular set, or None for no uncertainty.
+        target: A label, or state numbers.
+        horizon: The most steps allowed.
+        avoid: States that must not be visited before the target: a label, or state numbers.
+        minimize: The controller tries not to reach the target.
+        optimistic: Nature helps the controller.
+        policy: Evaluate this `Solution` or `Policy` instead of finding the best.
+        method: As in `solve`.
+        tolerance: Without a horizon, the widest gap to accept between the bounds; 1e-6 by default.
+        max_iterations: As in `solve`.
+        progress: As in `solve`.
+    """
+    if target is None:
+        raise ValueError("target is missing; give a label or state numbers")
+    problem = Problem(
+        model,
+        nature,
+        horizon=horizon,
+        target=target,
+        avoid=avoid,
+        minimize=minimize,
+        optimistic=optimistic,
+        method=method,
+        tolerance=tolerance,
+        max_iterations=max_iterations,
+    )
+    if policy is not None and not hasattr(policy, "actions"):
+        raise ValueError(
+            "policy must be a Solution or a Policy; wrap an array as Policy(model, actions)"
+        )
+    fixed = None if policy is None else lambda t: model._policy(policy.actions(t))
+    return run(problem, progress=progress, fixed=fixed)
 
 
 def solve_problem(problem: Problem, progress: Progress | None = None) -> Solution:
@@ -75,11 +136,14 @@ def run(
     *,
     progress: Progress | None = None,
     observe: Callable[[Finding], None] = raise_on_fault,
+    fixed: Callable[[int | None], Policy] | None = None,
 ) -> Solution:
     """Solve without the model's warnings."""
     if problem.horizon is None:
         raise ValueError("horizon is missing; give a number of periods, or inf for the long run")
     game_at = problem._games(observe)
+    if problem.horizon == math.inf and problem.target is not None:
+        return unbounded_reachability(problem, game_at(None), fixed and fixed(None), progress)
     if problem.horizon == math.inf:
         return Solution(problem, *policy_iteration(problem, game_at(None), progress=progress))
-    return Solution(problem, backward_induction(problem, game_at, progress))
+    return Solution(problem, backward_induction(problem, game_at, progress, fixed), _fixed=fixed)

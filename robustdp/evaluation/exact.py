@@ -79,6 +79,7 @@ def evaluate(
     discount: float | None = None,
     terminal_values: Any = None,
     optimistic: bool = False,
+    minimize: bool | None = None,
     method: str = "auto",
 ) -> Evaluation:
     """Evaluate a policy exactly, under known probabilities or in the worst case over a set.
@@ -92,6 +93,7 @@ def evaluate(
         discount: By default a solution's own, and 1 for other policies.
         terminal_values: By default a solution's own.
         optimistic: Take the best case over a set instead.
+        minimize: Read an MDP's rewards as costs. By default as the solution did.
         method: As in `solve`.
     """
     plan = make_plan(
@@ -102,6 +104,7 @@ def evaluate(
         discount,
         terminal_values,
         optimistic=optimistic,
+        minimize=minimize,
         method=method,
     )
     return _long_run(plan) if plan.problem.horizon == math.inf else _finite(plan)

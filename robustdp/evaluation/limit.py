@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from uncertainty_sets._inputs import Array, Indices
+from uncertainty_sets._rows import members
 
 from ..engine.chain import Chain
 
@@ -43,9 +44,7 @@ def long_run_shares(chain: Chain, start: int) -> tuple[Array, list[tuple[Indices
 
 def _restricted(chain: Chain, states: Indices) -> Chain:
     """`states` are sorted and closed, so only outcomes of probability 0 lead elsewhere."""
-    sizes = chain.starts[states + 1] - chain.starts[states]
-    starts = np.append(0, np.cumsum(sizes))
-    outcomes = np.repeat(chain.starts[states] - starts[:-1], sizes) + np.arange(starts[-1])
+    outcomes, starts = members(chain.starts, states)
     successors = np.searchsorted(states, chain.successors[outcomes]).clip(0, len(states) - 1)
     return Chain(
         starts, successors.astype(np.int32), chain.probabilities[outcomes], chain.rewards[outcomes]

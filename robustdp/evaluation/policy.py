@@ -38,8 +38,11 @@ class Policy(Frozen):
 
     def actions(self, t: int | None = None) -> game.Policy:
         """The choices with `t` periods to go."""
+        return self.model._actions(self._policy(t), None).copy()
+
+    def _policy(self, t: int | None) -> game.Policy:
         if not callable(self._actions):
-            return self._actions.copy()
+            return self._actions
         if t is None:
             raise ValueError("this policy varies by period, so it needs a finite horizon")
         return self.model._policy(self._actions(t))
@@ -122,6 +125,7 @@ def make_plan(
     horizon: float | None,
     discount: float | None,
     terminal_values: Any = None,
+    minimize: bool | None = None,
     **options: Any,
 ) -> Plan:
     """What is left out is taken from a solution's own problem."""
@@ -133,6 +137,11 @@ def make_plan(
         raise ValueError(
             f"policy must be a Solution, Thresholds or Policy, not {_inputs.brief(policy)}"
         )
+    if own and own.target is not None:
+        raise ValueError(
+            "this policy solves a reachability problem: use reach(..., policy=...), or "
+            "Policy(model, solution.actions()) to judge it by its rewards"
+        )
     if horizon is None:
         horizon = policy.horizon if own else math.inf
     if own and not stationary and horizon > policy.horizon:
@@ -143,7 +152,7 @@ def make_plan(
         (lambda t: model._as_nature(truth(t))) if callable(truth) else model._as_nature(truth),
         horizon=horizon,
         discount=(own.discount if own else 1.0) if discount is None else discount,
-        minimize=bool(own and own.minimize),
+        minimize=bool(own and own.minimize) if minimize is None else minimize,
         terminal_values=own.terminal_values if own and terminal_values is None else terminal_values,
         **options,
     )
@@ -151,6 +160,6 @@ def make_plan(
         "start", model._start if start is None else start, 0, model.n_states - 1
     )
     if stationary or horizon == math.inf:
-        constant = model._policy(policy.actions())
+        constant = policy._policy(None)
         return Plan(problem, lambda _: constant, True, first)
-    return Plan(problem, lambda t: model._policy(policy.actions(t)), False, first)
+    return Plan(problem, policy._policy, False, first)

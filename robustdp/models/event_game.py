@@ -114,28 +114,28 @@ class EventGame(Game):
         others = self._model._reward_scale() + (1 - self._discount) * np.abs(values).max()
         return float(self._oracle.accuracy * gains + 1e-15 * others)
 
-    def actions(self, values: Array) -> Policy:
+    def policy(self, values: Array) -> Policy:
         return self._table.best(values, self._discount, TIE)
 
-    def worst_case(self, values: Array) -> Array:
-        return self._oracle.points(self._sign * self._tied_gains(values))
+    def worst_case(self, policy: Policy, values: Array) -> Array:
+        return self._oracle.points(self._sign * self._tied_gains(policy, values))
 
-    def explain(self, values: Array, state: int, period: int | None) -> Explanation:
-        events, taken = self._model.events, self.actions(values)[state]
+    def explain(self, policy: Policy, values: Array, state: int, period: int | None) -> Explanation:
+        events, taken = self._model.events, policy[state]
         return Explanation(
             period=period,
             state=state,
             events=self._model.event_names,
             actions=[event.options[a].name for event, a in zip(events, taken, strict=True)],
-            gains=self._tied_gains(values)[state],
-            probabilities=self.worst_case(values)[state],
+            gains=self._tied_gains(policy, values)[state],
+            probabilities=self.worst_case(policy, values)[state],
             state_reward=float(self._model.state_reward[state]),
             continuation=self._discount * float(values[state]),
         )
 
-    def _tied_gains(self, values: Array) -> Array:
+    def _tied_gains(self, policy: Policy, values: Array) -> Array:
         """The gains, with those that are zero but for rounding set to zero."""
-        gains = self._table.follow(self.actions(values), values, self._discount)[2]
+        gains = self._table.follow(policy, values, self._discount)[2]
         return np.where(np.abs(gains) > TIE * np.abs(values)[:, None], gains, 0.0)
 
 

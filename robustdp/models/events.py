@@ -13,7 +13,7 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -27,6 +27,9 @@ from .._memory import require_memory
 from ..engine.game import Game, Model, Policy, Rules, per_state
 from .event_game import EventGame
 from .option_table import OptionTable
+
+if TYPE_CHECKING:
+    from .mdp import MDP
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,6 +115,22 @@ class EventModel(Model):
         following = per_state("values", values, self.n_states).copy()
         discount = _inputs.number("discount", discount, 0, 1)
         return self._table.gains(following, discount, 1.0, 0, self.n_states)
+
+    def to_mdp(self, probabilities: Any = None) -> MDP:
+        """The same model with an action for each joint choice of options. For small cases.
+
+        An action's number counts the options like digits, the last event's fastest. Each pair
+        lists the events' outcomes in order and then "nothing happens", so `SARectangular(nature)`
+        gives the MDP this model's Nature.
+
+        Args:
+            probabilities: The events' nominal ones; by default all outcomes are equally likely.
+        """
+        from .joint_actions import joint_action_mdp
+
+        count = len(self.events)
+        given = np.full(count, 1 / (count + 1)) if probabilities is None else probabilities
+        return joint_action_mdp(self, _inputs.distribution("probabilities", given, count))
 
     def __repr__(self) -> str:
         if type(self) is EventModel:

@@ -71,7 +71,9 @@ class Inventory(EventModel):
             row[self.events[e].name if sells else "base stock"] = int(level) if monotone else None
         return row
 
-    def _policy_tables(self, solution: Solution, periods: list[int | None]) -> list[Table]:
+    def _policy_tables(
+        self, solution: Solution, periods: list[int | None], states: list[int]
+    ) -> list[Table]:
         rows = [self._threshold_row(solution.actions(t)) for t in periods]
         if not rows:
             return []

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._inputs import Array, Indices
 from .._jit import inline_kernel, kernel
+from .._rows import members
 
 #: When this many bases are held, the less recently used half is dropped. That bounds both the
 #: memory and the cost of a search that finds nothing.
@@ -45,17 +46,10 @@ class BasisStore:
         return _serve(costs, start, points, self.vertices, self._recent, *matrix)
 
     def _keep(self, bases: Indices) -> None:
-        rows, self._first_row = _gather(self._first_row, bases)
-        entries, self._first_entry = _gather(self._first_entry, rows)
+        rows, self._first_row = members(self._first_row, bases)
+        entries, self._first_entry = members(self._first_entry, rows)
         self._columns, self._entries = self._columns[entries], self._entries[entries]
         self.vertices, self._recent = self.vertices[bases], np.arange(len(bases))
-
-
-def _gather(pointers: Indices, groups: Indices) -> tuple[Indices, Indices]:
-    """The members of the chosen groups, and the pointers to them once they are packed."""
-    sizes = pointers[groups + 1] - pointers[groups]
-    packed = np.append(0, np.cumsum(sizes))
-    return np.repeat(pointers[groups] - packed[:-1], sizes) + np.arange(packed[-1]), packed
 
 
 @inline_kernel

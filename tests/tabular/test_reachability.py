@@ -1,0 +1,110 @@
+import itertools
+import pickle
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from tabular_support import interval_model, random_arrays, reach_by_enumeration
+
+import robustdp as rd
+import uncertainty_sets as us
+
+
+def with_sink(seed, widths):
+    """State 0 is the target and state 1 a trap. Wide intervals let Nature cut transitions."""
+    rng = np.random.default_rng(seed)
+    model, _, lower, upper = interval_model(rng, widths, states=5)
+    P = model.transitions.toarray().reshape(5, 2, 5)
+    P[1] = lower[1] = upper[1] = np.eye(5)[1]
+    return rd.MDP(P), us.SARectangular(us.Interval, lower=lower, upper=upper), lower, upper
+
+
+@settings(max_examples=150)
+@given(
+    st.integers(0, 2**32),
+    st.sampled_from([[0], [0.05], [0, 0.1, 1], [1]]),
+    st.booleans(),
+    st.booleans(),
+)
+def test_values_bounds_and_policy_against_enumeration(seed, widths, minimize, optimistic):
+    model, nature, lower, upper = with_sink(seed, widths)
+    choose, reply = np.min if minimize else np.max, np.min if minimize == optimistic else np.max
+    policies = [(0, 0, *rest) for rest in itertools.product(range(2), repeat=3)]
+    exact = choose(
+        [reach_by_enumeration(lower, upper, each, 0, reply) for each in policies], axis=0
+    )
+    solution = rd.reach(
+        model, nature, [0], minimize=minimize, optimistic=optimistic, tolerance=1e-9
+    )
+    assert_allclose(solution.values, exact, atol=1e-11)
+    assert (solution.lower - 1e-13 <= exact).all()
+    assert (exact <= solution.upper + 1e-13).all()
+    assert_allclose(
+        reach_by_enumeration(lower, upper, solution.actions(), 0, reply), exact, atol=1e-11
+    )
+
+
+@pytest.mark.parametrize("kind", [us.L1Ball, us.KLBall, us.ChiSquareBall])
+@given(st.integers(0, 2**32), st.booleans(), st.booleans())
+def test_balls_approach_their_limit_from_below(kind, seed, minimize, optimistic):
+    model = rd.MDP(random_arrays(np.random.default_rng(seed), 8, 2, 3)[0])
+    question = model, us.SARectangular(kind, radius=0.05), [0]
+    options = {"avoid": [1], "minimize": minimize, "optimistic": optimistic}
+    solution, steps = rd.reach(*question, **options), rd.reach(*question, 1500, **options).values
+    assert (steps[-1] <= solution.upper + 1e-12).all()
+    if np.abs(steps[-1] - steps[-500]).max() < 1e-10:
+        assert_allclose(steps[-1], solution.values, atol=1e-8)
+
+
+def test_the_policy_leaves_an_end_component():
+    """Action 0 passes between states 0 and 1 and looks as good as the gamble, action 1."""
+    P = np.zeros((4, 2, 4))
+    P[0, 0, 1] = P[1, 0, 0] = P[2, 0, 2] = P[3, 0, 3] = 1
+    P[1, 1, 2:] = 0.5
+    model, nature = rd.MDP(P, labels={"goal": [2]}), us.SARectangular(us.L1Ball, radius=0.2)
+    solution = pickle.loads(pickle.dumps(rd.reach(model, nature, "goal")))
+    assert_allclose(solution.values, [0.4, 0.4, 1, 0])
+    assert solution.actions().tolist() == [0, 1, 0, 0]
+    assert_allclose(solution.worst_case().toarray()[2], [0, 0, 0.4, 0.6])
+    assert rd.reach(model, None, "goal", policy=solution).values[0] == pytest.approx(0.5)
+    assert rd.reach(model, nature, "goal", 9, policy=rd.Policy(model, [0] * 4)).values[9, 0] == 0
+    assert rd.reach(model, nature, "goal", avoid=[1]).values[0] == 0
+
+
+def slow_chain(n):
+    """From the middle, n heads in a row decide it; tails start again. The value is 1/2."""
+    P = np.zeros((2 * n + 1, 1, 2 * n + 1))
+    P[0, 0, 0] = P[-1, 0, -1] = 1
+    for s in range(1, 2 * n):
+        P[s, 0, [s - 1, s + 1] if s == n else [n, s + np.sign(s - n)]] = 0.5
+    return rd.MDP(P)
+
+
+def test_where_value_iteration_stalls():
+    solution = rd.reach(slow_chain(22), None, [0])
+    assert solution.lower[22] <= 0.5 <= solution.upper[22] <= solution.lower[22] + 1e-6
+    with pytest.raises(rd.ConvergenceError, match="bounds are"):
+        rd.reach(slow_chain(60), None, [0])
+
+
+def test_a_slow_leak_from_one_state():
+    model = rd.MDP([[[1 - 3e-12, 1e-12, 2e-12]], [[0, 1, 0]], [[0, 0, 1]]])
+    assert rd.reach(model, None, [1], tolerance=1e-10).values[0] == pytest.approx(1 / 3)
+
+
+def test_bounded_reachability_counts_steps():
+    model = rd.MDP([[[0.5, 0.5]], [[1, 0]]])
+    for nature in (us.SARectangular(us.L1Ball, radius=0.2), us.SRectangular(us.L1Ball, radius=0.2)):
+        assert_allclose(rd.reach(model, nature, 1, horizon=4).values[:, 0], 1 - 0.6 ** np.arange(5))
+
+
+def test_what_cannot_be_answered_is_refused():
+    model = rd.MDP([[[0.5, 0.5]], [[0, 1]]], labels={"goal": [1]})
+    with pytest.raises(ValueError, match="did you mean 'goal'"):
+        rd.reach(model, None, "gaol")
+    with pytest.raises(ValueError, match="SRectangular set is not supported"):
+        rd.reach(model, us.SRectangular(us.L1Ball, radius=0.1), "goal")
+    with pytest.raises(ValueError, match="cannot tell a probability of 0"):
+        rd.reach(model, us.SARectangular(us.ChiSquareBall, radius=9), "goal", method="solver")

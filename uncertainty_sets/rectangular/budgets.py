@@ -1,0 +1,34 @@
+"""What every way of solving s-rectangular problems offers."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from .._inputs import Array
+from .layout import Layout
+
+
+class Budgets(ABC):
+    """Costs are as in `Rows`; `bonus` adds a constant to each pair."""
+
+    accuracy = 1e-13
+    probabilities: Array  # By entry: Nature's latest choice.
+
+    def __init__(self, layout: Layout, radii: Array) -> None:
+        self.layout, self.radii = layout, radii
+        self.probabilities = layout.probabilities.copy()
+
+    @abstractmethod
+    def best(self, values: Array, offsets: Array, bonus: Array) -> tuple[Array, Array]:
+        """The max-min value of each state, and the probability of each pair that attains it."""
+
+    @abstractmethod
+    def reply(self, weights: Array, values: Array, offsets: Array, bonus: Array) -> Array:
+        """The value of each state when Nature replies to pairs played with these weights."""
+
+    def costs(self, values: Array, offsets: Array) -> Array:
+        """By entry."""
+        costs = np.take(values, self.layout.successors)
+        return costs + offsets if len(offsets) else costs

@@ -1,0 +1,122 @@
+"""The shape of a tabular model, and parameters that follow that shape."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .. import _inputs
+from .._inputs import Array, Indices
+from .._rows import members
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """State s owns the pairs state_starts[s]:state_starts[s + 1], and pair i the entries
+    starts[i]:starts[i + 1]. An entry is one listed successor."""
+
+    state_starts: Indices
+    actions: Indices  # By pair, rising within a state.
+    starts: Indices
+    successors: Indices
+    probabilities: Array
+    given: Indices | None = None  # Each pair's position in the user's order, if that differs.
+
+    @property
+    def n_states(self) -> int:
+        return len(self.state_starts) - 1
+
+    @cached_property
+    def n_actions(self) -> int:
+        return int(self.actions.max()) + 1
+
+    @cached_property
+    def pairs(self) -> Indices:
+        return np.arange(len(self.actions))
+
+    @cached_property
+    def states(self) -> Indices:
+        """By pair."""
+        return np.repeat(np.arange(self.n_states), np.diff(self.state_starts))
+
+    def entries(self, pairs: Indices) -> tuple[Indices, Indices]:
+        """The entries of some pairs, and where each pair starts among them."""
+        return members(self.starts, pairs)
+
+    def spread(self, by_pair: Any) -> Any:
+        return np.repeat(by_pair, np.diff(self.starts))
+
+    def totals(self, by_entry: Array) -> Array:
+        return np.add.reduceat(by_entry, self.starts[:-1])
+
+    def place(self, pair: Any) -> str:
+        return f"state {self.states[pair]}, action {self.actions[pair]}"
+
+    def pair_of(self, entry: Any) -> int:
+        return int(self.starts.searchsorted(entry, "right")) - 1
+
+    def as_given(self, by_pair: Any) -> Any:
+        """Rows put back in the order in which the user listed the pairs."""
+        return by_pair if self.given is None else by_pair[np.argsort(self.given)]
+
+    def matrix(self, by_entry: Array) -> Any:
+        """A sparse matrix (pairs, states), with rows in the user's order."""
+        import scipy.sparse as sp
+
+        arrays = by_entry.copy(), self.successors.copy(), self.starts.astype(np.int32)
+        return self.as_given(sp.csr_array(arrays, shape=(len(self.actions), self.n_states)))
+
+    def by_pair(self, value: Any) -> Array | None:
+        """A number, (S, A), (pairs,) or (S,) as an array by pair. None for any other shape."""
+        shape = np.shape(value)
+        if is_sparse(value):
+            return None
+        if shape == ():
+            return np.full(len(self.actions), value)
+        if shape == (self.n_states, self.n_actions):
+            return value[self.states, self.actions]
+        if shape == (len(self.actions),):
+            return value if self.given is None else value[self.given]
+        return value[self.states] if shape == (self.n_states,) else None
+
+    def by_entry(self, value: Any) -> Array | None:
+        """(S, A, S), or dense or sparse (pairs, S), as an array by entry. Else None."""
+        if np.shape(value) == (self.n_states, self.n_actions, self.n_states):
+            return value[self.spread(self.states), self.spread(self.actions), self.successors]
+        if np.shape(value) != (len(self.actions), self.n_states):
+            return None
+        if is_sparse(value):
+            value = value if self.given is None else value[self.given]
+            pattern = zip(
+                (value.indptr, value.indices), (self.starts, self.successors), strict=True
+            )
+            if all(np.array_equal(*each) for each in pattern):
+                return value.data
+            return np.asarray(value[self.spread(self.pairs), self.successors]).ravel()
+        return value[self.spread(self.pairs if self.given is None else self.given), self.successors]
+
+    def wrong_shape(self, name: str, value: Any) -> ValueError:
+        S, A, pairs = self.n_states, self.n_actions, len(self.actions)
+        return ValueError(
+            f"{name} has shape {np.shape(value)}; it must be a number, by pair as ({S}, {A}) or "
+            f"({pairs},), or by transition as ({S}, {A}, {S}) or ({pairs}, {S})"
+        )
+
+
+def is_sparse(value: Any) -> bool:
+    return hasattr(value, "tocsr")
+
+
+def copy_numbers(name: str, value: Any) -> Any:
+    """A validated copy of a number, an array or a sparse matrix."""
+    if not is_sparse(value):
+        return _inputs.array(name, value, 0, 1, 2, 3)
+    import scipy.sparse as sp
+
+    matrix = sp.csr_array(value, dtype=float, copy=True)
+    if not np.isfinite(matrix.data).all():
+        raise ValueError(f"{name} contains NaN or infinity")
+    return matrix

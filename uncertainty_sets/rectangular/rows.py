@@ -1,0 +1,213 @@
+"""Nature's problems for many state-action pairs at once, by the sets' own kernels."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._inputs import Array, Indices
+from .._jit import kernel
+from .._threads import cores, run_together
+from ..interval import fill_cheapest
+from ..l1_ball import shift_to_cheapest
+from ..oracles import dot_rows
+from .layout import Layout
+
+NO_OFFSETS = np.empty(0)
+_WORTH_A_THREAD = 50_000  # Entries.
+_BLOCK = 8192  # Pairs.
+
+
+class Rows(ABC):
+    """The cost of entry k is values[successor of k], plus offsets[k] if there are any."""
+
+    accuracy = 4e-15
+    probabilities: Array  # By entry: the latest minimiser of each pair.
+
+    def __init__(self, layout: Layout) -> None:
+        self.layout, self.probabilities = layout, layout.probabilities.copy()
+
+    def solve(self, values: Array, offsets: Array, pairs: Indices) -> Array:
+        """The minimum for each of `pairs`."""
+        minima = np.empty(len(pairs))
+        in_parts(
+            self.layout,
+            len(pairs),
+            lambda a, b: self._fill(values, offsets, pairs[a:b], minima[a:b]),
+        )
+        return minima
+
+    def may_use(self, entries: Indices) -> Any:
+        """False for the entries that are known never to get any mass."""
+        return np.ones(len(entries), bool)
+
+    @abstractmethod
+    def _fill(self, values: Array, offsets: Array, pairs: Indices, minima: Array) -> None: ...
+
+    def _costs(self, values: Array, offsets: Array, pairs: Indices) -> tuple[Indices, Array]:
+        """The entries and costs of pairs that have equally many successors, both (pairs, k)."""
+        starts = self.layout.starts
+        entries = starts[pairs, None] + np.arange(starts[pairs[0] + 1] - starts[pairs[0]])
+        costs = values[self.layout.successors[entries]]
+        return entries, costs + offsets[entries] if len(offsets) else costs
+
+
+def in_parts(layout: Layout, count: int, job: Callable[[int, int], Any], of: int = 0) -> None:
+    """Run `job(first, end)` over `count` pairs (or `count` of `of` states), a part to a core."""
+    work = len(layout.successors) * count // (of or len(layout.actions))
+    parts = max(min(cores(), work // _WORTH_A_THREAD), 1)
+    run_together([partial(job, count * i // parts, count * (i + 1) // parts) for i in range(parts)])
+
+
+class NominalRows(Rows):
+    """No uncertainty."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.layout, self.probabilities = layout, layout.probabilities
+
+    def _fill(self, values: Array, offsets: Array, pairs: Indices, minima: Array) -> None:
+        layout = self.layout
+        _expect(
+            values, offsets, pairs, layout.starts, layout.successors, self.probabilities, minima
+        )
+
+
+class BallRows(Rows):
+    """Any ball's kernel, on blocks of pairs with equally many successors."""
+
+    accuracy = 1e-13
+
+    def __init__(self, layout: Layout, rule: Callable[..., Array], radii: Array) -> None:
+        super().__init__(layout)
+        self._rule, self._radii, self._sizes = rule, radii, np.diff(layout.starts)
+
+    def _fill(self, values: Array, offsets: Array, pairs: Indices, minima: Array) -> None:
+        for first in range(0, len(pairs), _BLOCK):
+            sizes = self._sizes[pairs[first : first + _BLOCK]]
+            for size in np.unique(sizes):
+                block = first + np.flatnonzero(sizes == size)
+                entries, costs = self._costs(values, offsets, pairs[block])
+                points = self._rule(
+                    costs, self.layout.probabilities[entries], self._radii[pairs[block]]
+                )
+                self.probabilities[entries], minima[block] = points, dot_rows(costs, points)
+
+
+class RankedRows(Rows):
+    """Intervals and L1 balls, whose minimiser depends only on the order of the costs.
+
+    Each pair keeps its successors and probabilities in the order of the last sweep. While that
+    order holds, which is nearly always, a sweep costs little more than a matrix-vector product.
+    """
+
+    def __init__(self, layout: Layout, first: Array, second: Array, is_interval: bool) -> None:
+        """`first` and `second` are the bounds by entry, or the centres and the radii by pair."""
+        super().__init__(layout)
+        self.order = np.empty(len(first), np.int32)  # Positions in the pair, cheapest first.
+        self._sorted = np.zeros(len(layout.actions), np.bool_)
+        self._ranked = np.empty_like(layout.successors), np.empty(len(first))
+        self._sets = _read_only_view(first), _read_only_view(second), is_interval
+        self._widest = int(np.diff(layout.starts).max())
+
+    def may_use(self, entries: Indices) -> Any:
+        return self._sets[1][entries] > 0 if self._sets[2] else super().may_use(entries)
+
+    def _fill(self, values: Array, offsets: Array, pairs: Indices, minima: Array) -> None:
+        shape = self.layout.starts, self.layout.successors, self._widest
+        arguments = *shape, *self._sets, self._sorted, self.order, *self._ranked, self.probabilities
+        _sweep(values, offsets, pairs, *arguments, minima)
+
+
+def _read_only_view(array: Array) -> Array:
+    """A read-only view, so that the kernel is compiled for one type of array."""
+    view = np.ascontiguousarray(array, dtype=float).view()
+    view.flags.writeable = False
+    return view
+
+
+@kernel
+def _expect(
+    values: Array,
+    offsets: Array,
+    pairs: Indices,
+    starts: Indices,
+    successors: Indices,
+    p: Array,
+    out: Array,
+) -> None:
+    for i in range(len(pairs)):
+        total = 0.0
+        for k in range(np.uint64(starts[pairs[i]]), np.uint64(starts[pairs[i] + 1])):
+            total += p[k] * (
+                values[np.uint32(successors[k])] + (offsets[k] if len(offsets) else 0.0)
+            )
+        out[i] = total
+
+
+@kernel
+def _rank(costs: Array, order: Indices) -> None:
+    """Cheapest first, later events first among equals."""
+    n = len(costs)
+    if n > 64:
+        order[:] = n - 1 - np.argsort(costs[::-1], kind="mergesort")
+        return
+    for i in range(n):  # Counting has no branches to mispredict.
+        rank, cost = 0, costs[i]
+        for j in range(n):
+            rank += (costs[j] < cost) | ((costs[j] == cost) & (j > i))
+        order[rank] = i
+
+
+@kernel
+def _sweep(
+    values: Array,
+    offsets: Array,
+    pairs: Indices,
+    starts: Indices,
+    successors: Indices,
+    widest: int,
+    first: Array,
+    second: Array,
+    is_interval: bool,
+    is_sorted: Any,
+    order: Indices,
+    ranked_successors: Indices,
+    ranked_p: Array,
+    p: Array,
+    minima: Array,
+) -> None:
+    scratch = np.empty(widest)
+    for i in range(len(pairs)):
+        pair = pairs[i]
+        a, b = starts[pair], starts[pair + 1]
+        if is_sorted[pair]:
+            total, before, broken = 0.0, -np.inf, False
+            for k in range(np.uint64(a), np.uint64(b)):
+                cost = values[np.uint32(ranked_successors[k])]
+                if len(offsets):
+                    cost += offsets[np.uint64(a + order[k])]
+                broken |= cost < before
+                total, before = total + cost * ranked_p[k], cost
+            if not broken:
+                minima[i] = total
+                continue
+        costs, positions, point = scratch[: b - a], order[a:b], p[a:b]
+        for j in range(b - a):
+            costs[j] = values[successors[a + j]] + (offsets[a + j] if len(offsets) else 0.0)
+        _rank(costs, positions)
+        if is_interval:
+            fill_cheapest(costs, positions, first[a:b], second[a:b], 1.0, 1.0, point)
+        else:
+            shift_to_cheapest(positions, first[a:b], second[pair], point)
+        total = 0.0
+        for j in range(b - a):
+            ranked_successors[a + j], ranked_p[a + j] = (
+                successors[a + positions[j]],
+                point[positions[j]],
+            )
+            total += costs[positions[j]] * point[positions[j]]
+        minima[i], is_sorted[pair] = total, True

@@ -1,0 +1,270 @@
+"""(s,a)-rectangular sets: Nature chooses for each state-action pair separately."""
+
+from __future__ import annotations
+
+import inspect
+import pickle
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .. import _inputs
+from .._display import Table, show
+from .._frozen import Frozen
+from .._inputs import Array
+from ..ball import Ball
+from ..base import UncertaintySet, require_sets
+from ..chi_square_ball import ChiSquareBall
+from ..contamination import Contamination
+from ..cross_check import Finding
+from ..errors import EmptySetError
+from ..interval import Interval
+from ..kl_ball import KLBall
+from ..l1_ball import L1Ball
+from ..likelihood_ball import LikelihoodBall
+from ..point import Point
+from .layout import Layout, copy_numbers, is_sparse
+from .rows import BallRows, NominalRows, RankedRows, Rows
+from .set_rows import SetRows, WholeDistributions
+
+_BALLS = (L1Ball, KLBall, ChiSquareBall, LikelihoodBall, Contamination)
+_VECTORS = ("lower", "upper", "weights", "scale", "deviation")
+
+
+class Rectangular(Frozen):
+    """A kind of set with its parameters, not yet tied to a model."""
+
+    kind: Any
+    _parameters: dict[str, Any]
+
+    def __init__(self, kind: Any, /, **parameters: Any) -> None:
+        numeric = (np.ndarray, list, tuple, float, int, np.number)
+        copies = {
+            name: copy_numbers(name, value)
+            if is_sparse(value) or (isinstance(value, numeric) and not isinstance(value, bool))
+            else value
+            for name, value in parameters.items()
+        }
+        whole = {name: value for name, value in parameters.items() if isinstance(value, int)}
+        self._freeze(kind=kind, _parameters=copies | whole)
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """Copies of the keyword arguments given."""
+        return {k: v.copy() if is_sparse(v) else v for k, v in self._parameters.items()}
+
+    def _arguments(self) -> dict[str, Any]:
+        return {k: _Shaped(v.shape) if np.ndim(v) > 1 else v for k, v in self._parameters.items()}
+
+    def _kind_name(self) -> str:
+        return getattr(self.kind, "__name__", None) or repr(self.kind)
+
+    def __repr__(self) -> str:
+        listing = "".join(f", {name}={show(value)}" for name, value in self._arguments().items())
+        return f"{type(self).__name__}({self._kind_name()}{listing})"
+
+    def _repr_html_(self) -> str:
+        return Table(
+            f"{type(self).__name__}: {self._kind_name()}", [], list(self._arguments().items())
+        ).html()
+
+
+class _Shaped(tuple[int, ...]):
+    def __repr__(self) -> str:
+        return f"<array of shape {tuple(self)}>"
+
+
+class SARectangular(Rectangular):
+    """A set for each state-action pair, over that pair's listed successors, with Σp = 1.
+
+    Args:
+        kind: A set class, or any function that returns a set. It is called for each pair with
+            the parameters, and with `center=` the pair's probabilities if it takes that. One
+            set may be given instead, for every pair; a pair may then have one successor more
+            than the set has events, and the last takes the remainder.
+        **parameters: Each is a number, an array by pair, (S, A) or (pairs,), or an array shaped
+            like the transitions. `distances` is (S, S). Interval bounds are cut to [0, 1].
+    """
+
+    def __init__(self, kind: Any, /, **parameters: Any) -> None:
+        if isinstance(kind, UncertaintySet):
+            if parameters:
+                raise ValueError("a ready-made set takes no parameters; pass its class instead")
+        elif not callable(kind):
+            raise ValueError(f"kind must be a set class such as L1Ball, not {_inputs.brief(kind)}")
+        else:
+            accepted = inspect.signature(kind).parameters
+            if not any(each.kind is each.VAR_KEYWORD for each in accepted.values()):
+                for name in parameters:
+                    _inputs.choice("parameter", name, [n for n in accepted if n != "center"])
+                for name, each in accepted.items():
+                    if each.default is each.empty and name not in (
+                        *parameters,
+                        "center",
+                        "probabilities",
+                        "dim",
+                    ):
+                        raise ValueError(
+                            f"{getattr(kind, '__name__', 'kind')} needs the parameter {name!r}"
+                        )
+        super().__init__(kind, **parameters)
+
+    def _bind(self, layout: Layout) -> PairSets:
+        """These sets on one model. The latest is kept, since checking them takes a pass."""
+        bound = self._cache.get("bound")
+        if bound is None or bound.layout is not layout:
+            bound = self._cache["bound"] = PairSets(self, layout)
+        return bound
+
+
+class PairSets:
+    def __init__(self, nature: SARectangular, layout: Layout) -> None:
+        self.layout, self._kind = layout, nature.kind
+        self._plain: dict[str, Any] = {}
+        self.by_pair: dict[str, Array] = {}
+        self.by_entry: dict[str, Array] = {}
+        self._sets: dict[Any, UncertaintySet] = {}
+        for name, value in nature._parameters.items():
+            self._sort(name, value)
+        names = set(nature._parameters)
+        self.is_interval = self._kind is Interval and names == {"lower", "upper"}
+        self._is_ball = any(self._kind is each for each in _BALLS) and names == {"radius"}
+        if self.is_interval:
+            self._check_bounds(nature._parameters["lower"])
+        elif self._is_ball:
+            self.by_pair["radius"] = checked_radii(
+                self._plain.pop("radius", self.by_pair.get("radius")), layout, self._kind
+            )
+
+    def rows(self, method: str, observe: Callable[[Finding], None]) -> Rows:
+        layout, fast = self.layout, None
+        if method != "solver":
+            fast = self._fast_rows()
+        if fast and method != "checked":
+            return fast
+        return SetRows(layout, self._key, self._set, method, observe, fast)
+
+    def _fast_rows(self) -> Rows | None:
+        if self.is_interval:
+            return RankedRows(self.layout, self.by_entry["lower"], self.by_entry["upper"], True)
+        if self._is_ball and self._kind is L1Ball:
+            return RankedRows(self.layout, self.layout.probabilities, self.by_pair["radius"], False)
+        if self._is_ball:
+            return BallRows(self.layout, self._kind._kernel, self.by_pair["radius"])
+        return NominalRows(self.layout) if self._kind is Point and not self.by_entry else None
+
+    def _sort(self, name: str, value: Any) -> None:
+        layout, is_vector = self.layout, name in _VECTORS
+        if name == "distances" and np.shape(value) != (layout.n_states,) * 2:
+            raise ValueError(f"distances has shape {np.shape(value)}; it must be (states, states)")
+        if name == "distances" or not (np.ndim(value) or is_vector):
+            self._plain[name] = (
+                value.item() if isinstance(value, np.ndarray) and not value.ndim else value
+            )
+        elif (by_pair := layout.by_pair(value)) is not None and not is_vector:
+            self.by_pair[name] = by_pair
+        elif (by_entry := layout.by_entry(value)) is not None:
+            self.by_entry[name] = by_entry
+        elif by_pair is not None:
+            self.by_entry[name] = layout.spread(by_pair).astype(float)
+        else:
+            raise layout.wrong_shape(name, value)
+
+    def _check_bounds(self, given_lower: Any) -> None:
+        layout = self.layout
+        lower, upper = (
+            each if 0 <= each.min() <= each.max() <= 1 else each.clip(0, 1)
+            for each in (self.by_entry["lower"], self.by_entry["upper"])
+        )
+        self.by_entry = {"lower": lower, "upper": upper}
+        if (crossed := lower > upper + _inputs.ROUNDING).any():
+            k = int(crossed.argmax())
+            raise EmptySetError(
+                f"{layout.place(layout.pair_of(k))}: the bounds on successor "
+                f"{layout.successors[k]} "
+                f"are crossed, {lower[k]:.15g} above {upper[k]:.15g}"
+            )
+        low, high = layout.totals(lower), layout.totals(upper)
+        if (empty := (low > 1 + _inputs.ROUNDING) | (high < 1 - _inputs.ROUNDING)).any():
+            i = int(empty.argmax())
+            raise EmptySetError(
+                f"{layout.place(i)}: the set is empty; over the listed successors the bounds sum "
+                f"to [{low[i]:.15g}, {high[i]:.15g}], which excludes 1"
+            )
+        whole = (
+            np.shape(given_lower)[-1:] == (layout.n_states,) and layout.by_pair(given_lower) is None
+        )
+        if (
+            whole
+            and (given_lower > 0).sum() > (lower > 0).sum()
+            and self._all_pairs_exist(given_lower)
+        ):
+            raise ValueError("lower is positive for a successor that the model does not list")
+
+    def _all_pairs_exist(self, bounds: Any) -> bool:
+        return np.prod(bounds.shape[:-1]) == len(self.layout.actions)
+
+    def _arguments(self, pair: int) -> dict[str, Any]:
+        entries = slice(*self.layout.starts[pair : pair + 2])
+        arguments = self._plain | {name: each[pair].item() for name, each in self.by_pair.items()}
+        arguments |= {name: each[entries].copy() for name, each in self.by_entry.items()}
+        if "distances" in arguments:
+            successors = self.layout.successors[entries]
+            arguments["distances"] = arguments["distances"][np.ix_(successors, successors)]
+        return arguments
+
+    def _key(self, pair: int) -> Any:
+        center = self.layout.probabilities[slice(*self.layout.starts[pair : pair + 2])]
+        if len(center) == 1 or isinstance(self._kind, UncertaintySet):
+            return len(center)
+        own = {
+            k: v
+            for k, v in self._arguments(pair).items()
+            if k not in self._plain or k == "distances"
+        }
+        return pickle.dumps((center, own))
+
+    def _set(self, pair: int) -> UncertaintySet:
+        if (key := self._key(pair)) not in self._sets:
+            try:
+                self._sets[key] = self._build(pair)
+            except ValueError as error:
+                error.args = (f"{self.layout.place(pair)}: {error}",)
+                raise
+        return self._sets[key]
+
+    def _build(self, pair: int) -> UncertaintySet:
+        center = self.layout.probabilities[slice(*self.layout.starts[pair : pair + 2])].copy()
+        if len(center) == 1:
+            return Point([1.0])
+        made = self._kind
+        if not isinstance(made, UncertaintySet):
+            offered = {
+                "center": center,
+                "probabilities": center,
+                "dim": len(center),
+                "min_total": 1.0,
+            }
+            accepted = inspect.signature(made).parameters
+            made = made(
+                **{k: v for k, v in offered.items() if k in accepted} | self._arguments(pair)
+            )
+        padded = made is self._kind and made._dim() == len(center) - 1
+        if require_sets(kind=made) + padded != len(center):
+            raise ValueError(
+                f"the set has dimension {made.dim}, but there are {len(center)} successors"
+            )
+        built_in = type(made).__module__.startswith("uncertainty_sets.")
+        whole = isinstance(made, Ball) and len(made._whole) == made.dim
+        if built_in and not padded and (whole or getattr(made, "min_total", 0) == 1):
+            return made
+        return WholeDistributions(made, padded)
+
+
+def checked_radii(radius: Any, layout: Layout, kind: Any) -> Array:
+    if radius is None:
+        raise ValueError("radius must be a number, or an array by pair")
+    for extreme in (np.min(radius), np.max(radius)):
+        _inputs.number("radius", extreme, 0, kind._largest_radius)
+    return np.broadcast_to(radius, len(layout.actions)).astype(float)
