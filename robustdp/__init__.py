@@ -8,8 +8,8 @@ from . import plots, theory
 from .engine.cross_validation import CrossValidation, cross_validate
 from .engine.problem import Problem
 from .engine.solution import Solution
-from .engine.solve import solve
-from .errors import CapacityWarning, ConvergenceError, MultichainError
+from .engine.solve import reach, solve
+from .errors import CapacityWarning, ConvergenceError, ConversionWarning, MultichainError
 from .evaluation.estimate import Estimate
 from .evaluation.exact import Evaluation, evaluate
 from .evaluation.policy import Policy, Thresholds
@@ -21,13 +21,17 @@ from .io.sales_log import SalesLog, read_log
 from .models.event_game import Explanation
 from .models.events import Event, EventModel, Option
 from .models.inventory import Rationing, RevenueManagement
+from .models.mdp import MDP
+from .models.mdp_game import MDPExplanation
 from .models.rates import Uniformized, uniformize
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "MDP",
     "CapacityWarning",
     "ConvergenceError",
+    "ConversionWarning",
     "CrossValidation",
     "Estimate",
     "Evaluation",
@@ -36,6 +40,7 @@ __all__ = [
     "Explanation",
     "Fit",
     "FitWarning",
+    "MDPExplanation",
     "MultichainError",
     "Option",
     "Policy",
@@ -53,6 +58,7 @@ __all__ = [
     "fit",
     "load",
     "plots",
+    "reach",
     "read_log",
     "save",
     "simulate",

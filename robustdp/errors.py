@@ -5,6 +5,10 @@ class CapacityWarning(UserWarning):
     """The base stock reaches the capacity, so the capacity shapes the answer."""
 
 
+class ConversionWarning(UserWarning):
+    """A file format cannot hold everything in the model."""
+
+
 class ConvergenceError(RuntimeError):
     """An iteration ended before its error bound met the tolerance.
 

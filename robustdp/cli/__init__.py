@@ -18,11 +18,18 @@ from uncertainty_sets._display import printable
 
 from .. import __version__
 from ..errors import ConvergenceError
-from . import fit, paper, solve, verify
+from . import convert, example, fit, paper, solve, verify
 
 __all__ = ["main"]
 
-_COMMANDS: dict[str, Any] = {"solve": solve, "verify": verify, "paper": paper, "fit": fit}
+_COMMANDS: dict[str, Any] = {
+    "solve": solve,
+    "verify": verify,
+    "paper": paper,
+    "fit": fit,
+    "convert": convert,
+    "example": example,
+}
 
 
 class _Parser(argparse.ArgumentParser):

@@ -1,34 +1,77 @@
-"""Solve a problem file, and print its thresholds and values."""
+"""Solve a problem file or a model file, and print the policy and the values."""
 
 from __future__ import annotations
 
 import argparse
+import math
+from typing import Any
 
+import uncertainty_sets as us
 from uncertainty_sets.oracles import METHODS
 
+from ..engine.problem import Problem
 from ..io.files import load
 from ..io.results import solution_csv, solution_json
+from ..models.mdp import MDP
 from .output import add_output, check_output, emit, progress_bar
+
+_BALLS = {
+    "l1": us.L1Ball,
+    "kl": us.KLBall,
+    "chi_square": us.ChiSquareBall,
+    "likelihood": us.LikelihoodBall,
+    "contamination": us.Contamination,
+}
+_OPTIONS = (
+    "method",
+    "horizon",
+    "discount",
+    "optimistic",
+    "tolerance",
+    "max_iterations",
+    "minimize",
+    "target",
+    "avoid",
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="a problem file (.toml)")
-    parser.add_argument("--method", choices=METHODS, help="how Nature's problems are solved")
-    parser.add_argument("--horizon", type=float, help="the number of periods, or inf")
-    parser.add_argument("--discount", type=float, help="the weight of the next period")
-    parser.add_argument("--optimistic", action="store_true", default=None, help="Nature helps")
-    parser.add_argument("--tolerance", type=float, help="the error allowed in the long run")
+    add = parser.add_argument
+    add("file", metavar="FILE", help="a problem (.toml), or a model (.drn, .tra, .csv, .txt)")
+    add("--method", choices=METHODS, help="how Nature's problems are solved")
+    add("--horizon", type=float, help="the number of periods, or inf (the default for a model)")
+    add("--discount", type=float, help="the weight of the next period")
+    add("--optimistic", action="store_true", default=None, help="Nature helps the controller")
+    add("--tolerance", type=float, help="the error allowed in the long run")
+    add("--max-iterations", type=int, metavar="N", help="in the long run")
     form = parser.add_mutually_exclusive_group()
     form.add_argument("--json", action="store_true", help="all values and thresholds as JSON")
     form.add_argument("--csv", action="store_true", help="a row for each period and state")
     add_output(parser)
 
+    add = parser.add_argument_group("for a model file").add_argument
+    add("--reach", dest="target", type=_states, metavar="STATES", help="a label, or numbers: 3,7")
+    add("--avoid", type=_states, metavar="STATES", help="states not to visit on the way")
+    add("--minimize", action="store_true", default=None, help="the controller minimises")
+    add("--reward-model", metavar="NAME", help="by default the first")
+    add("--radius", type=float, help="put a ball around the model's probabilities")
+    add("--set", choices=_BALLS, help="the kind of ball (default l1)")
+    add("--rectangular", choices=["sa", "s"], help="a ball for each pair (default) or each state")
+
 
 def run(arguments: argparse.Namespace) -> int:
     check_output(arguments)
-    names = ("method", "horizon", "discount", "optimistic", "tolerance")
-    changes = {name: vars(arguments)[name] for name in names if vars(arguments)[name] is not None}
-    problem = load(arguments.file)
+    problem = load(arguments.file, reward_model=arguments.reward_model)
+    changes = {name: value for name in _OPTIONS if (value := vars(arguments)[name]) is not None}
+    if arguments.radius is not None or arguments.set or arguments.rectangular:
+        changes["nature"] = _balls(problem, arguments)
+    if isinstance(problem.model, MDP):
+        changes.setdefault("horizon", math.inf)
+        if arguments.target is None and not problem.model._reward_scale():
+            labels = ", ".join(problem.model.labels) or "none"
+            raise ValueError(
+                f"the model has no rewards; ask for --reach STATES (its labels: {labels})"
+            )
     with progress_bar("steps") as progress:
         solution = problem.solve(progress=progress, **changes)
     if arguments.json:
@@ -36,3 +79,19 @@ def run(arguments: argparse.Namespace) -> int:
     else:
         emit(arguments, solution_csv(solution) if arguments.csv else [f"{solution}\n"])
     return 0
+
+
+def _balls(problem: Problem, arguments: argparse.Namespace) -> Any:
+    if arguments.radius is None:
+        raise ValueError("--set and --rectangular need --radius")
+    if problem.nature is not None:
+        raise ValueError("the file has its own uncertainty set, so --radius does not apply")
+    shape = us.SRectangular if arguments.rectangular == "s" else us.SARectangular
+    return shape(_BALLS[arguments.set or "l1"], radius=arguments.radius)
+
+
+def _states(text: str) -> Any:
+    parts = text.split(",")
+    return (
+        [int(part) for part in parts] if all(part.strip().isdecimal() for part in parts) else text
+    )

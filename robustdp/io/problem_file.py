@@ -6,7 +6,6 @@ docs/formats.md describes the format. A set needs no code here: any set that
 
 from __future__ import annotations
 
-import dataclasses
 import inspect
 import itertools
 import math
@@ -43,7 +42,15 @@ _SETS: dict[str, Any] = _by_kind(
     and each not in (us.UncertaintySet, us.ConvexSet)
 )
 _SETS["relative_ellipsoid"] = us.Ellipsoid.relative
-_OPTIONS = [field.name for field in dataclasses.fields(Problem)[2:]]
+_OPTIONS = (
+    "horizon",
+    "discount",
+    "method",
+    "optimistic",
+    "terminal_values",
+    "tolerance",
+    "max_iterations",
+)
 
 
 def read_problem(path: FilePath) -> Problem:

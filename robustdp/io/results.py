@@ -9,6 +9,7 @@ from typing import Any
 
 from ..engine.solution import Solution
 from ..models.inventory import Inventory
+from ..models.mdp import MDP
 from .text import csv_lines
 
 
@@ -17,7 +18,6 @@ def solution_json(solution: Solution) -> Iterator[str]:
     head: dict[str, Any] = {
         "format_version": 1,
         "model": type(model).__name__,
-        "events": model.event_names,
         "horizon": solution.horizon if finite else "inf",
         "discount": problem.discount,
         "method": problem.method,
@@ -25,6 +25,14 @@ def solution_json(solution: Solution) -> Iterator[str]:
         "gain": solution.gain,
         "error_bound": solution.error_bound,
     }
+    if isinstance(model, MDP):
+        policies = [solution.actions(t).tolist() for t in _periods(solution)]
+        head |= {"minimize": problem.minimize, "initial_state": model.initial_state}
+        head["actions"] = [None, *policies] if finite else policies[0]
+    else:
+        head["events"] = model.event_names
+    if solution.lower is not None and solution.upper is not None:
+        head |= {"lower": solution.lower.tolist(), "upper": solution.upper.tolist()}
     if isinstance(model, Inventory):
         head |= _thresholds(solution)
     yield "{\n" + "".join(f' "{key}": {json.dumps(value)},\n' for key, value in head.items())
@@ -48,21 +56,40 @@ def _thresholds(solution: Solution) -> dict[str, Any]:
 
 
 def solution_csv(solution: Solution) -> Iterator[str]:
-    return csv_lines(_event_rows(solution))
+    return csv_lines(_rows(solution))
 
 
-def _event_rows(solution: Solution) -> Iterator[list[Any]]:
-    names = solution.model.event_names
-    columns = [f"{what}: {name}" for what in ("action", "probability") for name in names]
-    yield ["periods_to_go", "state", "value", *columns]
+def _rows(solution: Solution) -> Iterator[list[Any]]:
+    periods = _periods(solution)
+    names = list(_choices(solution, periods[0])) if periods else []
+    yield ["periods_to_go", "state", "value", *names]
     if solution.horizon != math.inf:
         for x, value in enumerate(solution.values[0].tolist()):
-            yield [0, x, value, *[None] * len(columns)]
-    for t in _periods(solution):
-        values = (solution.values if t is None else solution.values[t]).tolist()
-        actions, worst = solution.actions(t).tolist(), solution.worst_case(t).round(12).tolist()
-        for x, value in enumerate(values):
-            yield [t or math.inf, x, value, *actions[x], *worst[x]]
+            yield [0, x, value, *[None] * len(names)]
+    for t in periods:
+        columns = [
+            solution.values if t is None else solution.values[t],
+            *_choices(solution, t).values(),
+        ]
+        for x, row in enumerate(zip(*(column.tolist() for column in columns), strict=True)):
+            yield [t or math.inf, x, *row]
+
+
+def _choices(solution: Solution, t: int | None) -> dict[str, Any]:
+    """The further columns, each an array over the states."""
+    actions = solution.actions(t)
+    if not isinstance(solution.model, MDP):
+        tables = {"action": actions, "probability": solution.worst_case(t).round(12)}
+        names = solution.model.event_names
+        return {
+            f"{what}: {name}": table[:, e]
+            for what, table in tables.items()
+            for e, name in enumerate(names)
+        }
+    bounds = {} if solution.lower is None else {"lower": solution.lower, "upper": solution.upper}
+    if actions.ndim == 1:
+        return bounds | {"action": actions}
+    return bounds | {f"action {a}": column for a, column in enumerate(actions.T)}
 
 
 def _periods(solution: Solution) -> list[int | None]:

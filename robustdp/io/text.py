@@ -9,7 +9,7 @@ import io
 import os
 import re
 import secrets
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -89,28 +89,41 @@ def require_new(path: FilePath, force: bool) -> None:
         raise IsADirectoryError(f"{path} is a folder; give the name of a file")
     if not Path(path).parent.is_dir():
         raise FileNotFoundError(f"the folder {Path(path).parent} does not exist")
+    if os.path.exists(path) and not os.path.isfile(path):
+        raise FileExistsError(f"{path} is not a regular file, so it cannot be replaced")
+    if not os.access(Path(os.path.realpath(path)).parent, os.W_OK):
+        raise PermissionError(f"the folder {Path(path).parent} cannot be written to")
     if not force and os.path.lexists(path):
         raise FileExistsError(f"{path} exists; use --force (force=True in Python) to replace it")
 
 
 def write_atomically(path: FilePath, chunks: Iterable[str | bytes], force: bool) -> None:
     """Write the whole file or nothing. Text is written as UTF-8."""
-    require_new(path, force)
-    target = Path(os.path.realpath(path))
-    if target.exists() and not target.is_file():
-        raise FileExistsError(f"{path} is not a regular file, so it cannot be replaced")
-    draft = target.with_name(f".{secrets.token_hex(6)}.tmp")
-    try:
-        with open(draft, "xb") as file:
-            file.writelines(c.encode() if isinstance(c, str) else c for c in chunks)
-            file.flush()
-            os.fsync(file.fileno())
+    write_together({Path(path): chunks}, force)
+
+
+def write_together(files: Mapping[Path, Iterable[str | bytes]], force: bool) -> None:
+    """No file appears until all have been written in full."""
+    drafts = {}
+    for path in files:
         require_new(path, force)
-        if target.exists():
-            draft.chmod(target.stat().st_mode)
-        os.replace(draft, target)
+        target = Path(os.path.realpath(path))
+        drafts[target] = target.with_name(f".{secrets.token_hex(6)}.tmp")
+    try:
+        for draft, chunks in zip(drafts.values(), files.values(), strict=True):
+            with open(draft, "xb") as file:
+                file.writelines(c.encode() if isinstance(c, str) else c for c in chunks)
+                file.flush()
+                os.fsync(file.fileno())
+        for path in files:  # One may have appeared meanwhile.
+            require_new(path, force)
+        for target, draft in drafts.items():
+            if target.exists():
+                draft.chmod(target.stat().st_mode)
+            os.replace(draft, target)
     finally:
-        draft.unlink(missing_ok=True)
+        for draft in drafts.values():
+            draft.unlink(missing_ok=True)
 
 
 def csv_lines(rows: Iterable[Sequence[Any]]) -> Iterator[str]:

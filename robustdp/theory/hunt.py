@@ -13,7 +13,7 @@ from uncertainty_sets._display import Displayed, Table
 from .._workers import in_order
 from ..engine.problem import Progress
 from ..io.problem_file import problem_text
-from ..io.text import FilePath, require_new, write_atomically
+from ..io.text import FilePath, write_together
 from .claims import CLAIMS, Claim, as_claim
 from .conclusions import Margin
 from .families import Family, as_family, generator
@@ -75,10 +75,7 @@ class Search(Displayed):
         instance, first = self._counterexample(), Path(path)
         natures = {first: instance.nature, first.with_stem(f"{first.stem}-other"): instance.other}
         texts = {p: problem_text(instance._problem(n)) for p, n in natures.items() if n is not None}
-        for each in texts:
-            require_new(each, force)
-        for each, text in texts.items():
-            write_atomically(each, [text], force)
+        write_together({each: [text] for each, text in texts.items()}, force)
         return list(texts)
 
     def _counterexample(self) -> Instance:

@@ -1,0 +1,24 @@
+"""Convert a model file to another tool's format.
+
+Reads .drn (Storm), .tra (PRISM), .csv (CRAAM) and .txt (bmdp-tool); writes the first three.
+"""
+
+from __future__ import annotations
+
+import argparse
+
+from ..io.files import load, save
+from .output import add_force
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("source", metavar="FROM")
+    parser.add_argument("destination", metavar="TO", help="its ending selects the format")
+    parser.add_argument("--reward-model", metavar="NAME", help="the one to put first, or to keep")
+    add_force(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    problem = load(arguments.source, reward_model=arguments.reward_model)
+    print("Wrote", ", ".join(map(str, save(problem, arguments.destination, force=arguments.force))))
+    return 0

@@ -1,0 +1,39 @@
+"""Write out one of the examples, or list them."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+from uncertainty_sets._inputs import choice
+
+from ..io.text import write_together
+from .output import add_force
+
+#: The files that an example reads from its own folder.
+_NEEDS = {"held_out": ("synthetic_sales", "synthetic_sales_held_out")}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("name", metavar="NAME", nargs="?", help="leave out to list the examples")
+    parser.add_argument("-o", "--out", metavar="DIR", type=Path, default=Path(), help="a folder")
+    add_force(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    package = Path(__file__).parent.parent
+    # A wheel carries the examples inside the package; a checkout has them beside it.
+    folder = next(
+        each for each in (package / "_examples", package.parent / "examples") if each.is_dir()
+    )
+    files = {file.stem: file for file in sorted(folder.iterdir()) if file.is_file()}
+    if arguments.name is None:
+        print(*(file.name for file in files.values()), sep="\n")
+        return 0
+    name = choice("example", Path(arguments.name).stem, files)
+    sources = [files[each] for each in (name, *_NEEDS.get(name, ()))]
+    arguments.out.mkdir(parents=True, exist_ok=True)
+    copies = {arguments.out / file.name: [file.read_bytes()] for file in sources}
+    write_together(copies, arguments.force)
+    print("Wrote", ", ".join(map(str, copies)))
+    return 0

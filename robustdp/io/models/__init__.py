@@ -1,0 +1,1 @@
+"""Model files of other tools. Each format is a module with `read` and, mostly, `write`."""

@@ -1,0 +1,90 @@
+"""CRAAM's CSV: a row for each transition, with its reward.
+
+As in CRAAM, rows of probability 0 are ignored, repeated transitions are added up with their mean
+reward, and a state without actions is worth nothing more.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...engine.problem import Problem
+from ...models.tables import Rewards
+from ..csv_table import fold_header, read_table
+from ..numbers import parse_numbers
+from .assemble import Transitions
+from .export import Export, lose, numbers
+from .scanner import read_bytes
+
+_COLUMNS = ("idstatefrom", "idaction", "idstateto", "probability", "reward")
+
+
+def read(path: Path) -> Problem:
+    def rate(row: Sequence[str]) -> int:
+        return set(_COLUMNS) <= set(map(fold_header, row))
+
+    wanted = f"CRAAM's format needs the columns {', '.join(_COLUMNS)} (for a sales log, use fit)"
+    csv = read_table(read_bytes(path).decode(), rate, wanted)
+    header = [fold_header(name) for name in csv.header]
+    if "idoutcome" in header:
+        raise ValueError("models with an idoutcome column are not supported")
+    columns = [csv.column(header.index(name)) for name in _COLUMNS]
+    # The probabilities show the decimal mark: no probability has thousands.
+    decimal = "," if any("," in text for text in columns[3].texts) else "."
+    decimal_known = csv.delimiter == "," or any(decimal in text for text in columns[3].texts)
+    values = [
+        parse_numbers(each, csv.delimiter, decimal if decimal_known else None) for each in columns
+    ]
+    most = 1000 + 100 * len(csv.lines)
+    for column, ids, end in zip(columns, values[:3], (most, 2**31, most), strict=False):
+        if (wrong := (ids % 1 != 0) | (ids < 0) | (ids >= end)).any():
+            column.fail(
+                column.codes[wrong.argmax()],
+                "is not a whole number from 0, or is too large for so few rows",
+            )
+    keys, p, reward = np.column_stack(values[:3]).astype(np.int64), values[3], values[4]
+    if p.min() < 0:
+        columns[3].fail(columns[3].codes[p.argmin()], "is a negative probability")
+    n, kept = int(keys[:, [0, 2]].max()) + 1, p > 0
+    if not kept.any():
+        raise ValueError("every probability is 0")
+    keys, first, source, copies = np.unique(
+        keys[kept], axis=0, return_index=True, return_inverse=True, return_counts=True
+    )
+    total = np.bincount(source.ravel(), p[kept]).astype(float)
+    mean = np.where(
+        copies > 1, np.bincount(source.ravel(), (p * reward)[kept]) / total, reward[kept][first]
+    )
+    lines = csv.lines[kept][first]
+    table = Transitions(
+        n, keys[:, 0], keys[:, 1], keys[:, 2], total, None, lambda k: f"line {lines[k]}: "
+    )
+    return table.problem({"": Rewards(entry=table.reordered(mean))}, {})
+
+
+def write(export: Export, path: Path) -> dict[Path, Any]:
+    model, layout = export.model, export.layout
+    if export.upper is not None:
+        raise ValueError("CRAAM's CSV cannot hold intervals; use .drn or .tra")
+    lost = {
+        "the labels": model.labels,
+        "the initial state": model.initial_state,
+        "the actions' names": model._action_names,
+        "the other reward models": model.reward_models[1:],
+        "successors of probability 0": not layout.probabilities.all(),
+    }
+    if any(lost.values()):
+        lose(f"CRAAM's CSV has no place for {', '.join(what for what, has in lost.items() if has)}")
+    rewards = layout.spread(model._rewards.by_pair(layout))
+    rewards = rewards if model._rewards.entry is None else rewards + model._rewards.entry
+
+    def text() -> Iterator[str]:
+        yield ",".join(_COLUMNS) + "\n"
+        for (pair, successor, p), reward in zip(export.entries(""), numbers(rewards), strict=True):
+            yield f"{layout.states[pair]},{layout.actions[pair]},{successor},{p},{reward}\n"
+
+    return {path: text()}

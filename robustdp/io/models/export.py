@@ -1,0 +1,95 @@
+"""A tabular problem made ready for writing."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+
+from uncertainty_sets import SARectangular
+from uncertainty_sets._inputs import Array, Indices
+
+from ...engine.problem import Problem
+from ...errors import ConversionWarning
+from ...models.tables import Rewards
+
+_CHUNK = 50_000
+
+
+class Export:
+    def __init__(self, problem: Problem) -> None:
+        problem = _merged(problem)
+        self.model, self.layout = problem.model, problem.model._layout
+        self.lower, self.upper = self.layout.probabilities, None
+        if problem.nature is not None:
+            sets = isinstance(problem.nature, SARectangular) and problem.nature._bind(self.layout)
+            if not (sets and sets.is_interval):
+                raise ValueError(
+                    f"model files hold intervals only, not {problem.nature!r}; save the model alone"
+                )
+            self.lower, self.upper = sets.by_entry["lower"], sets.by_entry["upper"]
+        #: Each pair's number within its state, which is how Storm and PRISM count actions.
+        self.choices = self.layout.pairs - self.layout.state_starts[self.layout.states]
+
+    def labels(self) -> dict[str, Indices]:
+        labels = {"init": np.array([self.model.initial_state])} | dict(self.model.labels)
+        for name in labels:
+            if not name or '"' in name or not name.isprintable():
+                raise ValueError(
+                    f"the label {name!r} cannot be written; it needs plain text without quotes"
+                )
+        return labels
+
+    def reward_models(self) -> dict[str, Rewards]:
+        """Those that have a name or any reward."""
+        return {
+            name: each
+            for name, each in self.model._reward_models.items()
+            if name or any(part is not None and part.any() for part in vars(each).values())
+        }
+
+    def action_names(self) -> list[str]:
+        """By pair; empty where the number within the state says it all."""
+        if self.model._action_names:
+            names, places = self.model._action_names
+            return [names[i] for i in places]
+        gaps = bool((self.layout.actions != self.choices).any())
+        return [f"a{action}" * gaps for action in self.layout.actions.tolist()]
+
+    def entries(self, separator: str) -> Iterator[tuple[int, int, str]]:
+        """The pair, the successor and the probability or interval as text, entry by entry."""
+        pairs = self.layout.spread(self.layout.pairs)
+        for start in range(0, len(pairs), _CHUNK):
+            part = slice(start, start + _CHUNK)
+            texts = numbers(self.lower[part])
+            if self.upper is not None:
+                texts = [
+                    f"[{a}{separator}{b}]"
+                    for a, b in zip(texts, numbers(self.upper[part]), strict=True)
+                ]
+            yield from zip(
+                pairs[part].tolist(), self.layout.successors[part].tolist(), texts, strict=True
+            )
+
+
+def numbers(values: Array) -> list[str]:
+    """The shortest texts that read back exactly."""
+    return [repr(value).removesuffix(".0") for value in values.tolist()]
+
+
+def lose(what: str) -> None:
+    warnings.warn(what, ConversionWarning, stacklevel=4)
+
+
+def _merged(problem: Problem) -> Problem:
+    """Files list a successor once. Outcomes that share one are added up."""
+    model, matrix = problem.model, problem.model.transitions
+    matrix.sum_duplicates()
+    if matrix.nnz == len(model._layout.successors):
+        return problem
+    if problem.nature is not None:
+        raise ValueError("a pair lists one successor twice, so its set cannot be written")
+    lose("outcomes that share a successor were merged, and each pair got its mean reward")
+    marks = {"labels": dict(model.labels), "initial_state": model.initial_state}
+    return Problem(model.from_pairs(model.states, model.actions, matrix, model.rewards, **marks))
