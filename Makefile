@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint docs notebooks check-notebooks bench
+.PHONY: run test test-oldest lint docs notebooks check-notebooks bench
 
 run: .venv/.has-base
 	$(BIN)/robustdp solve examples/table1.toml --method closed_form
@@ -14,6 +14,22 @@ lint: .venv/.has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: .venv/.has-dev
+	$(BIN)/mkdocs build --strict
+
+notebooks: .venv/.has-notebooks
+	$(BIN)/jupyter lab --notebook-dir=. notebooks
+
+check-notebooks: .venv/.has-notebooks
+	$(BIN)/jupyter execute --timeout=120 notebooks/*.ipynb
+
+# Each ">=" among the dependencies becomes "==", in an environment of its own.
+test-oldest:
+	$(PYTHON) -m venv --clear build/oldest
+	sed -n '/^dependencies/,/^]/s/ *"\(.*\)>=\(.*\)",/\1==\2/p' pyproject.toml > build/oldest.txt
+	build/oldest/bin/python -m pip install -q -c build/oldest.txt -e ".[test]"
+	NUMBA_CACHE_DIR=build/oldest/kernels build/oldest/bin/pytest -q -n 2
 
 bench: .venv/.has-dev
 	$(BIN)/python -m benchmarks

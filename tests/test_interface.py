@@ -1,0 +1,100 @@
+"""The two promises: programs keep working, and stored files keep opening."""
+
+import argparse
+import ast
+import dataclasses
+import functools
+import inspect
+from collections.abc import Mapping
+from pathlib import Path
+
+import pytest
+
+import robustdp as rd
+import uncertainty_sets as us
+from robustdp.cli import _COMMANDS
+from robustdp.io.problem_file import FORMAT_VERSION
+
+HERE = Path(__file__).parent
+MODULES = [rd, rd.theory, rd.plots, us, us.testing]
+
+
+def signature(function):
+    """Without annotations, and without private parameters."""
+    found = inspect.signature(function)
+    kept = [p.replace(annotation=p.empty) for p in found.parameters.values() if p.name[0] != "_"]
+    return str(found.replace(parameters=kept, return_annotation=found.empty))
+
+
+def members(kind):
+    ours = [
+        each for each in kind.__mro__ if each.__module__.startswith(("robustdp", "uncertainty"))
+    ]
+    names = {name for each in ours for name in (*vars(each), *inspect.get_annotations(each))}
+    for name in sorted(name for name in names if name[0] != "_"):
+        member = getattr(kind, name, None)
+        yield name + (
+            signature(member)
+            if inspect.isroutine(member) and not isinstance(member, functools.cached_property)
+            else ""
+        )
+
+
+def interface():
+    for module in MODULES:
+        for name in sorted(module.__all__):
+            item, path = getattr(module, name), f"{module.__name__}.{name}"
+            if isinstance(item, Mapping):
+                yield from (f"{path}[{key!r}]" for key in item)
+            elif inspect.isfunction(item):
+                yield path + signature(item)
+            elif inspect.isclass(item):
+                # Results are built by the library, so their constructors are no promise.
+                result = dataclasses.is_dataclass(item) and name not in (
+                    "Problem",
+                    "Event",
+                    "Option",
+                    "Instance",
+                )
+                built = not (
+                    result or issubclass(item, BaseException | tuple) or inspect.isabstract(item)
+                )
+                yield path + (signature(item) if built else "")
+                yield from (f"{path}.{member}" for member in members(item))
+    for name, module in _COMMANDS.items():
+        module.add_arguments(parser := argparse.ArgumentParser())
+        yield from (
+            f"robustdp {name} {' '.join(a.option_strings) or a.metavar}" for a in parser._actions
+        )
+
+
+def test_the_public_names_and_signatures_are_pinned():
+    assert list(interface()) == (HERE / "public_interface.txt").read_text().splitlines()
+
+
+def test_everything_public_has_a_docstring():
+    items = [getattr(module, name) for module in MODULES for name in module.__all__]
+    assert [item for item in items if callable(item) and not inspect.getdoc(item)] == []
+
+
+def test_uncertainty_sets_never_imports_robustdp():
+    for path in Path(us.__file__).parent.rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                assert "robustdp" not in ast.unparse(node), path
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_a_stored_file_of_each_format_version_opens_whole(version):
+    problem = rd.load(HERE / "stored" / f"version{version}.toml")
+    assert problem.model.event_names == ["server 1", "server 2", "flex"]
+    assert (problem.method, problem.tolerance, problem.max_iterations) == ("solver", 1e-6, 50)
+    assert len({type(problem.nature(t)) for t in range(1, problem.horizon + 1)}) == 15
+    # From backward induction with every one of Nature's problems solved by cvxpy and SCS.
+    assert problem.solve().values[-1] == pytest.approx(
+        [7.259401, 10.904732, 10.077421, -7.01491], abs=1e-5
+    )
+
+
+if __name__ == "__main__":
+    (HERE / "public_interface.txt").write_text("".join(f"{line}\n" for line in interface()))
