@@ -28,8 +28,8 @@ class Arena:
     """The game with both players' current strategies.
 
     States are grouped into `nodes`, at first one each, and a node plays the pair `choice[node]`.
-    `known` holds the values of the settled states, and NaN elsewhere. Each move to another node
-    earns `toll`, which is how the bounds get their slack.
+    `known` holds the values of the settled states, and NaN elsewhere. Each entry may earn one
+    of the `rewards`, and `tolls` is the part of them that is slack for a bound.
     """
 
     def __init__(
@@ -38,7 +38,9 @@ class Arena:
         self.rows, self.layout, self.known = rows, rows.layout, known
         self.allowed, self.controller = allowed, controller
         self.nature = FIXED if isinstance(rows, NominalRows) else nature
-        self.nodes, self.toll = np.arange(self.layout.n_states), 0.0
+        self.nodes = np.arange(self.layout.n_states)
+        self.rewards = self.tolls = np.broadcast_to(0.0, self.layout.successors.shape)
+        self.stranded = np.zeros(self.layout.n_states)  # The value of never getting anywhere.
         self.sources = self.layout.spread(self.layout.states.astype(np.int32))
         self.p = self.layout.probabilities.copy()
         self.choice = self.first_of(np.flatnonzero(allowed))
@@ -91,7 +93,7 @@ class Arena:
         Differences are taken first, so staying within a node gains exactly nothing.
         """
         moves = self.moves()
-        changes = values[self.layout.successors] - values[self.sources] + self.toll * moves
+        changes = values[self.layout.successors] - values[self.sources] + self.rewards
         entries, starts, p = self.respond(np.zeros(len(values)), changes, pairs, side)
         gain, moving = (
             np.add.reduceat(p * each[entries], starts[:-1]) for each in (changes, moves)
@@ -107,23 +109,27 @@ class Arena:
         replies = self.nature if side == MAX or self.nature == MIN else FIXED
         gain, moving, entries, p = self.gains(values, pairs, replies)
         rate = np.divide(side * gain, moving, out=np.zeros(len(pairs)), where=moving > 0)
+        starts = np.append(0, np.cumsum(np.diff(self.layout.starts)[pairs]))
+        needed = (
+            threshold * moving + np.add.reduceat(p * np.abs(self.tolls[entries]), starts[:-1]) / 8
+        )
         adopt = np.ones(len(pairs), bool)
         if self.nature == side:
-            adopt = side * (gain - self.gains(values, pairs, FIXED)[0]) > threshold * moving
+            adopt = side * (gain - self.gains(values, pairs, FIXED)[0]) > needed
             adopt &= moving > 0
-        gaining = np.flatnonzero(rate > threshold)
+        gaining = np.flatnonzero((side * gain > needed) & (moving > 0))
         better = self.first_of(pairs[gaining[np.argsort(-rate[gaining], kind="stable")]])
         switch = (better >= 0) & (self.controller == side)
         switch &= better != self.choice
         self.choice[switch] = better[switch]
         if self.nature == side and self.controller == side:  # A new pair comes with its play.
             adopt |= np.isin(pairs, better[switch])
-        taken = np.repeat(adopt, np.diff(self.layout.starts)[pairs])
+        taken = np.repeat(adopt, np.diff(starts))
         self.p[entries[taken]] = p[taken]
         return bool(switch.any() or (self.nature == side and adopt.any()))
 
     def evaluate(self, accuracy: float) -> Array:
-        """The values under the present strategies. What never gets anywhere is worth 0."""
+        """The values under the present strategies."""
         import scipy.sparse as sp
 
         n, known = self.layout.n_states, self.known
@@ -137,9 +143,12 @@ class Arena:
         p = self.p[entries] * (sources != targets)
         moves = sp.csr_array((p[p > 0], (sources[p > 0], targets[p > 0])), shape=(n, n))
         live = np.flatnonzero(leads_to(moves, ~np.isnan(known)) & np.isnan(known))
-        values = np.nan_to_num(known)
+        values = np.where(np.isnan(known), self.stranded, known)
+        values[live] = 0.0
+        earned = np.bincount(sources, p * self.rewards[entries], n)
         if len(live):
-            moves = sp.diags_array(1 / moves[live].sum(axis=1)) @ moves[live]
+            moving = moves[live].sum(axis=1)
+            moves = sp.diags_array(1 / moving) @ moves[live]
             inner = sp.csr_array(moves[:, live])
             chain = Chain(
                 inner.indptr.astype(np.int64),
@@ -147,25 +156,31 @@ class Arena:
                 inner.data,
                 inner.data,
             )
-            values[live] = chain.solve(
-                sp.eye_array(len(live)) - inner, moves @ values + self.toll, accuracy
-            )
+            system, right = sp.eye_array(len(live)) - inner, moves @ values + earned[live] / moving
+            try:
+                values[live] = chain.solve(
+                    system, right, max(accuracy, 2e-15 * np.abs(right).max())
+                )
+            except RuntimeError:  # Singular to working precision.
+                values[live] = np.nan
         return values[self.nodes]
 
     def optimise(self, side: int, threshold: float, count: Callable[[], None]) -> Array:
         """Policy iteration for one side, against the other's present strategy."""
         values = self.evaluate(threshold / 4)
-        while True:
+        while np.isfinite(values).all():
             count()
             before = self.choice.copy(), self.p.copy()
             if not self.improve(side, values, threshold):
                 return values
             new = self.evaluate(threshold / 4)
-            if (side * (new - values)).min() < -1e-9:  # A rounding error passed for a gain.
+            if not ((side * (new - values)).min() >= -1e-9 and np.abs(new).max() < 2):
+                # A rounding error passed for a gain, or the new strategy all but never ends.
                 (self.choice, self.p), threshold = before, 10 * threshold
                 continue
             threshold *= 1 if (side * (new - values)).max() > threshold / 2 else 4
             values = new
+        return values
 
     def attract(self) -> None:
         """Settle at 0 the states from which the minimiser can keep away from the target.
@@ -205,30 +220,28 @@ class Arena:
         if self.nature != FIXED:
             possible |= self.rows.may_use(entries)
         edges = self.sources[entries[possible]], self.layout.successors[entries[possible]]
-        return sp.csr_array((np.ones(len(edges[0])), edges), shape=(self.layout.n_states,) * 2)
+        return sp.coo_array(
+            (np.ones(len(edges[0])), edges), shape=(self.layout.n_states,) * 2
+        ).tocsr()
 
-    def merge_end_components(self) -> None:
-        """Make one node of each group of states in which the maximiser could stay for ever."""
+    def merge_plateaus(self, values: Array, width: float) -> None:
+        """Make one node of neighbouring states whose values are within `width` of each other.
+
+        The maximiser could wander there for ever, or for astronomically long, and run up tolls.
+        """
         from scipy.sparse.csgraph import connected_components
 
-        staying, chosen, states = (
-            self.open_pairs(),
-            self.choice[np.isnan(self.known)],
-            np.arange(len(self.nodes)),
-        )
-        while True:
-            labels = connected_components(self.graph(staying), connection="strong")[1]
-            smallest = np.full(len(labels), len(labels))
-            np.minimum.at(smallest, labels, states)
-            self.nodes = smallest[labels]
-            moves, side = self.moves().astype(float), MIN if self.nature else FIXED
-            entries, starts, p = self.respond(np.zeros(len(labels)), moves, staying, side)
-            leaves = np.add.reduceat(p * moves[entries], starts[:-1]) > 0
-            if not leaves.any():
-                break
-            staying = staying[~leaves]
-        pairs = np.append(chosen, self.open_pairs())
-        self.choice = self.first_of(pairs[self.gains(np.zeros(len(labels)), pairs, FIXED)[1] > 0])
+        is_open, graph = np.isnan(self.known), self.graph(self.open_pairs()).tocoo()
+        graph.data *= is_open[graph.col] & (np.abs(values[graph.row] - values[graph.col]) <= width)
+        graph.eliminate_zeros()
+        labels = connected_components(graph, directed=False)[1]
+        self.nodes = np.unique(labels, return_index=True)[1][labels]
+        if len(pairs := np.append(self.choice[is_open], self.open_pairs())):
+            gain, moving, _, _ = self.gains(values, pairs, FIXED)
+            exits = np.flatnonzero(moving > 0)  # Start from the one that changes the value least.
+            self.choice = self.first_of(
+                pairs[exits[np.argsort(np.abs(gain[exits]) / moving[exits])]]
+            )
 
 
 def leads_to(graph: Any, goal: Any) -> Any:

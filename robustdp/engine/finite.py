@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from uncertainty_sets import SolverError
 from uncertainty_sets._inputs import Array
 
 from .game import Game, Policy
@@ -33,4 +34,6 @@ def backward_induction(
             values[t] = values[t - 1] + game_at(t).reply(fixed(t), values[t - 1]).residual
         if progress:
             progress(t, horizon)
+    if not np.isfinite(values[-1]).all():
+        raise SolverError("the values are not finite; check the set with check_set")
     return values

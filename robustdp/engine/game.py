@@ -68,8 +68,8 @@ class Game(ABC):
         """Nature's best reply to `policy`."""
 
     @abstractmethod
-    def noise(self, values: Array) -> float:
-        """A bound on the error that rounding and solvers leave in a residual at `values`."""
+    def noise(self, policy: Policy, values: Array) -> float:
+        """A bound on the error that rounding and solvers leave in `policy`'s residual."""
 
     @abstractmethod
     def policy(self, values: Array) -> Policy:

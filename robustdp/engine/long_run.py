@@ -15,6 +15,9 @@ For average reward a small leak stands in for a discount, so that every policy o
 a solvable system, whether it is periodic or has several recurrent classes. The leak is cut
 whenever it is all that holds the bound up. If cutting it does not help, the gain differs
 between states.
+
+On long chains Nature's replies can swing between extremes and settle one state at a time. When
+that shows, the iteration starts again from a large leak and lowers it gently.
 """
 
 from __future__ import annotations
@@ -30,9 +33,10 @@ from .game import Game, Policy, Reply
 from .problem import Problem, Progress
 
 _MOST_ITERATIONS = 10_000
-_MOST_REPLIES = 100
+_MOST_REPLIES = 1000
+_SWINGING = 12  # Replies to one policy.
 _PATIENCE = 10  # Iterations allowed at the level of rounding errors.
-_FIRST_LEAK = 1e-8
+_GENTLE_LEAK, _SMALL_LEAK = 1e-2, 1e-8
 _LEAST_LEAK = 1e-14  # In a linear system; the equation's own leak goes on falling.
 
 
@@ -43,85 +47,124 @@ def policy_iteration(
 
     With a `fixed` policy only Nature plays.
     """
-    discount, scale = problem.discount, problem.model._reward_scale()
+    discount, limit = problem.discount, problem.max_iterations or _MOST_ITERATIONS
     periods = 1 / (1 - discount) if discount < 1 else 1.0
-    if scale * periods > 1e280:
+    if problem.model._reward_scale() * periods > 1e280:
         raise ValueError("the rewards are so large that the values would overflow; rescale them")
-    h = np.zeros(problem.model.n_states)
-    leak, leaked = _FIRST_LEAK * (discount == 1), math.inf
-    best, target, stalled = math.inf, math.inf, 0
-    limit = problem.max_iterations or _MOST_ITERATIONS
+    search = _Search(game, problem.model.n_states, discount)
+    best, stalled = math.inf, 0
     for iteration in range(limit + 1):
+        h = search.h
         policy, reply = game.improve(h) if fixed is None else (fixed, game.reply(fixed, h))
         low, high = float(reply.residual.min()), float(reply.residual.max())
-        middle, noise = (low + high) / 2, game.noise(h)
+        middle, noise = (low + high) / 2, game.noise(policy, h)
         floor = noise + 4e-16 * float(np.abs(h).max())  # No residual is reliably below this.
         bound = ((high - low) / 2 + noise) * periods
-        if problem.tolerance is None:
-            goal = max(1e-12 * scale, min(4 * floor, 1e-5 * scale))
-        else:
-            goal = problem.tolerance / periods
+        if not math.isfinite(bound):
+            raise ConvergenceError("the values are no longer finite; check the set with check_set")
+        if iteration == 0:
+            typical, largest = _sizes(reply.residual, noise)
+        goal = max(
+            1e-12 * typical,
+            min((4 if stalled < 3 else 100) * floor, largest * (1e-5 if discount == 1 else 1e-3)),
+        )
+        goal = goal if problem.tolerance is None else problem.tolerance / periods
         if bound <= goal * periods:
             if discount == 1:
                 return h - h[0], middle, bound, iteration
             return h + middle * periods, None, bound, iteration
 
-        unsettled = float(np.ptp(reply.residual - leak * h))
-        if leak and unsettled <= max(leak * np.ptp(h) / 10, floor):
-            if high - low > max(leaked / 2, 100 * floor) and leak < _FIRST_LEAK:
-                raise _multichain(reply.residual)
-            leak, leaked = leak / 1e3, high - low
-            unsettled = float(np.ptp(reply.residual - leak * h))
         stalled += high - low <= 100 * floor and bound > best / 2
         best = min(best, bound)
+        search.cut_leak(reply.residual, floor)
         if stalled > _PATIENCE or iteration == limit:
             break
-        target = max(min(target / 2, unsettled / 10), goal / 4, floor)
-        h = _evaluate(game, policy, reply, h, discount, leak, target, max(goal / 4, floor))
+        search.evaluate(policy, reply, max(goal / 4, floor))
         if progress:
             progress(iteration + 1, None)
-    if stalled > _PATIENCE:
-        cause = "rounding and solver accuracy allow no better; raise the tolerance"
-    else:
+    if stalled <= _PATIENCE:
         cause = f"all {limit:,} iterations were used; raise max_iterations"
+    elif search.split and high - low > 1e-6 * largest:  # The values grew with 1/leak.
+        raise search.split
+    else:
+        cause = "rounding and solver accuracy allow no better; raise the tolerance"
     raise ConvergenceError(
         f"the error bound reached {best:.3g}, short of the tolerance {goal * periods:.3g}: {cause}",
         best,
     )
 
 
-def _evaluate(
-    game: Game,
-    policy: Policy,
-    reply: Reply,
-    h: Array,
-    discount: float,
-    leak: float,
-    target: float,
-    finest: float,
-) -> Array:
-    """Nature's policy iteration: values at which the policy's residual is level to `target`."""
-    residual = reply.residual - leak * h
-    for _ in range(_MOST_REPLIES):
-        accuracy = max(target / 10, finest)
-        h = h + reply.chain().level_out(
-            residual, discount, leak and max(leak, _LEAST_LEAK), accuracy
-        )
-        h -= (h.max() + h.min()) / 2  # Small numbers round less.
-        reply = game.reply(policy, h)
-        residual = reply.residual - leak * h
-        if np.ptp(residual) <= max(target, 4e-16 * np.ptp(h)) or np.ptp(residual) <= 2 * game.noise(
-            h
-        ):
-            break
-    return h
+def _sizes(rewards: Array, noise: float) -> tuple[float, float]:
+    """Of one period's rewards under good play. A huge penalty that is never paid does not count."""
+    sizes = np.abs(rewards)
+    typical = float(np.sort(sizes)[-1 - np.count_nonzero(sizes) // 2])
+    return typical, max(float(sizes.max()), 1e6 * noise)
 
 
-def _multichain(residual: Array) -> MultichainError:
-    worst, best = int(residual.argmin()), int(residual.argmax())
-    low, high = np.round(residual[[worst, best]], 3 - math.floor(math.log10(np.ptp(residual))))
+class _Search:
+    """The values h, and the leak in the equation T·h − leak·h = h + constant that they approach."""
+
+    def __init__(self, game: Game, n_states: int, discount: float) -> None:
+        self.h = np.zeros(n_states)
+        self.split: MultichainError | None = None  # What to report if the gain proves uneven.
+        self._game, self._discount, self._first_size = game, discount, 0.0
+        self._leak, self._damping = _SMALL_LEAK * (discount == 1), _LEAST_LEAK
+        self._target, self._spread, self._gentle = math.inf, math.inf, False
+
+    def cut_leak(self, residual: Array, floor: float) -> None:
+        """Lower the leak, if the equation with it is as good as solved."""
+        leak, spread = self._leak, float(np.ptp(residual))
+        leaked = leak * float(np.ptp(self.h))
+        if not leak or np.ptp(residual - leak * self.h) > max(leaked / 10, floor):
+            return
+        if leak > _SMALL_LEAK:
+            ended = leak / 4 < 1 - self._discount
+            self._leak = 0.0 if ended else max(leak / 4, _SMALL_LEAK)
+            return
+        if self.split and leaked > self._spread / 2 and spread > 4 * floor:
+            raise self.split
+        if self._discount == 1 and leaked:
+            self.split = self.split or _multichain(self.h, leaked)
+        self._leak, self._spread = leak / 1e3, leaked
+
+    def evaluate(self, policy: Policy, reply: Reply, finest: float) -> None:
+        """Nature's policy iteration, until the policy's residual is level enough."""
+        residual = reply.residual - self._leak * self.h
+        size = float(np.ptp(residual))
+        self._first_size = self._first_size or size
+        self._target = max(min(self._target / 2, size / 10), finest)
+        for step in range(_MOST_REPLIES):
+            if step == _SWINGING and not self._gentle and size > 1e6 * finest:
+                self.h, self._leak, self._gentle = np.zeros(len(self.h)), _GENTLE_LEAK, True
+                self._target, self._spread, self.split = math.inf, math.inf, None
+                return
+            leak = max(self._leak, self._damping) if self._leak else 0.0
+            accuracy = max(self._target / 10, finest)
+            h = self.h + reply.chain().level_out(residual, self._discount, leak, accuracy)
+            self.h = h - (h.max() + h.min()) / 2  # Small numbers round less.
+            reply = self._game.reply(policy, self.h)
+            residual, before = reply.residual - self._leak * self.h, size
+            size = float(np.ptp(residual))
+            if not size > self._target:
+                return
+            floor = self._game.noise(policy, self.h) + 4e-16 * np.ptp(self.h)
+            if size <= 2 * floor:
+                return
+            # Between recurrent classes a solve magnifies rounding by 1/leak, and Nature then
+            # chases that noise. A larger leak in the system alone damps it.
+            if (
+                step > 2
+                and size > before / 2
+                and size * leak < floor
+                and size < 1e-4 * self._first_size
+            ):
+                self._damping = min(30 * leak, 0.1)
+
+
+def _multichain(h: Array, difference: float) -> MultichainError:
     return MultichainError(
-        f"the average reward depends on the starting state: about {low:z.6g} from state {worst} "
-        f"and {high:z.6g} from state {best}, since some states never lead to others (Nature may "
-        "halt the events that leave them); use a discount below 1 or a finite horizon"
+        f"the average reward depends on the starting state: it is about {difference:.2g} higher "
+        f"from state {h.argmax()} than from state {h.argmin()}, since some states never lead to "
+        "others (Nature may halt the events that leave them); use a discount below 1 or a finite "
+        "horizon"
     )

@@ -13,6 +13,7 @@ import numpy as np
 
 from uncertainty_sets import _inputs
 from uncertainty_sets._display import Displayed, Table
+from uncertainty_sets._frozen import Frozen
 from uncertainty_sets.cross_check import Finding, raise_on_fault
 from uncertainty_sets.oracles import METHODS
 
@@ -24,6 +25,11 @@ if TYPE_CHECKING:
 
 #: Called with the work done and the work in all; the total is None where it is not known.
 Progress = Callable[[int, int | None], None]
+
+
+def snapshot(nature: Any) -> Any:
+    """A set as it is now, safe from later changes to a user's object."""
+    return nature._snapshot() if isinstance(nature, Frozen) else nature
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,7 +138,7 @@ class Problem(Displayed):
             return self.nature
         if horizon is None or horizon == math.inf:
             raise ValueError("sets that vary by period need a finite horizon; pass one set")
-        sets = tuple(self.nature(t) for t in range(1, int(horizon) + 1))
+        sets = tuple(snapshot(self.nature(t)) for t in range(1, int(horizon) + 1))
         for t, each in enumerate(sets, 1):
             self.model._check_nature(each, f"nature({t})")
         return Schedule(sets)

@@ -4,10 +4,12 @@ Lower bound. Hold the maximiser to its strategy, and settle the states from whic
 can stay away for ever. On the rest every play ends, so any l with l ≤ T·l is below the value.
 
 Upper bound. Hold the minimiser to its strategy. The value is the least solution of u = T·u, so
-any u with T·u ≤ u is above it. End components are merged first, since u must be level on them.
+any u with T·u ≤ u is above it.
 
 To find such l and u despite rounding, each side solves its problem again with a small toll on
-every move, and the inequality is then checked with half that toll to spare.
+every move, and the inequality is then checked with half that toll to spare. For the
+upper bound, states of equal value are merged first, end components among them, so that delaying
+there earns no toll. The check does not rely on that merging being right.
 """
 
 from __future__ import annotations
@@ -27,7 +29,15 @@ from .problem import Problem, Progress
 from .solution import Solution
 
 _THRESHOLD = 2e-14
-_TOLLS = (1e-12, 3e-14, 1e-10, 1e-8)
+#: The toll, and the width of a plateau, in each attempt at the bounds.
+_ATTEMPTS = (
+    (1e-13, 1e-11),
+    (1e-17, 1e-12),
+    (1e-21, 1e-13),
+    (1e-13, 1e-9),
+    (1e-17, 1e-10),
+    (1e-9, 1e-7),
+)
 
 
 class _OutOfIterations(Exception):
@@ -52,21 +62,30 @@ def unbounded_reachability(
     try:
         values = _strategy_iteration(arena, count)
         tolerance = problem.tolerance or max(1e-6, 1e4 * arena.rows.accuracy)
-        for attempt, toll in enumerate(_TOLLS):
-            toll = max(toll, 8 * arena.rows.accuracy)
-            # Values this near 0 or 1 are taken as such, since a side may delay there very long.
+        secured = _secured(arena)
+        for attempt, (toll, width) in enumerate(_ATTEMPTS):
+            if arena.rows.accuracy > 1e-12:
+                toll, width = (
+                    max(toll, 8 * arena.rows.accuracy),
+                    max(width, 8 * arena.rows.accuracy),
+                )
             cut = min(tolerance / 4, 1.0 if attempt else 10 * toll)
-            lower = np.maximum(lower, _lower_bound(arena, values, toll, cut, count))
-            upper = np.minimum(upper, _upper_bound(arena, values, toll, cut, count))
+            if (values - lower).max() > (tolerance / 2 if attempt else 0):
+                found = _proved(secured.holding(MAX), MIN, values, toll, None, cut, count)
+                lower = np.maximum(lower, found)
+            if (upper - values).max() > (tolerance / 2 if attempt else 0):
+                found = _proved(arena.holding(MIN), MAX, values, toll, width, cut, count)
+                upper = np.minimum(upper, found)
             if (upper - lower).max() <= tolerance:
                 break
         cause = (
-            "the model can delay too long for rounding errors to be bounded; raise the tolerance"
+            "play can go on so long that rounding errors cannot be bounded; a tolerance of 1 "
+            "returns the best policy found, with the bounds that were proved"
         )
     except _OutOfIterations:
         values, cause = lower, f"all {limit:,} iterations were used; raise max_iterations"
     gap = float((upper - lower).max())
-    if gap > tolerance:
+    if not gap <= tolerance or not np.isfinite(values).all():
         raise ConvergenceError(
             f"the bounds are {gap:.3g} apart, short of the tolerance {tolerance:.3g}: {cause}", gap
         )
@@ -118,38 +137,52 @@ def _strategy_iteration(arena: Arena, count: Callable[[], None]) -> Array:
         if not arena.improve(MAX, values, threshold):
             return values.clip(0, 1)
         new = arena.optimise(MIN, threshold, count)
-        if (new - values).min() < -max(
-            1e-9, 100 * threshold
-        ):  # A rounding error passed for a gain.
+        if not (new - values).min() >= -max(1e-9, 100 * threshold):  # Rounding passed for a gain.
             (arena.choice, arena.p), threshold = before, 10 * threshold
             continue
         threshold *= 1 if (new - values).max() > threshold / 2 else 4
         values = new
 
 
-def _lower_bound(
-    game: Arena, values: Array, toll: float, cut: float, count: Callable[[], None]
-) -> Array:
+def _secured(game: Arena) -> Arena:
+    """The game against the maximiser's strategy, with the values that are surely 0 or 1 settled."""
     arena = game.holding(MAX)
-    arena.known[np.isnan(arena.known) & (values <= cut)] = 0.0
     arena.attract()
     arena.known[~leads_to(arena.graph(arena.open_pairs()), arena.known == 0)] = 1.0
-    return _proved(arena, MIN, toll, count)
+    return arena
 
 
-def _upper_bound(
-    game: Arena, values: Array, toll: float, cut: float, count: Callable[[], None]
+def _proved(
+    arena: Arena,
+    side: int,
+    values: Array,
+    toll: float,
+    width: float | None,
+    cut: float,
+    count: Callable[[], None],
 ) -> Array:
-    arena = game.holding(MIN)
-    arena.known[np.isnan(arena.known) & (values >= 1 - cut)] = 1.0
-    arena.merge_end_components()
-    return _proved(arena, MAX, toll, count)
+    """A bound against which `side` cannot gain, or the trivial one if that cannot be shown.
 
-
-def _proved(arena: Arena, side: int, toll: float, count: Callable[[], None]) -> Array:
-    """The bound against which `side` cannot gain, or the trivial one if that cannot be shown."""
-    arena.toll = side * toll
-    bound, pairs = arena.optimise(side, toll / 4, count), arena.open_pairs()
-    arena.toll /= 2
-    sound = not len(pairs) or (side * arena.gains(bound, pairs, arena.nature)[0] <= 0).all()
-    return bound.clip(0, 1) if sound else np.nan_to_num(arena.known, nan=float(side == MAX))
+    Values within `cut` of the side's best outcome are conceded to it.
+    """
+    best = float(side == MAX)
+    arena.known[np.isnan(arena.known) & (np.abs(values - best) <= cut)] = best
+    if width is not None:
+        arena.merge_plateaus(values, width)
+        arena.controller = side  # It picks which member of a node moves, among the pairs allowed.
+    # Solve for a correction to `base`. Kept apart, the two hold twice the digits, so the toll
+    # can be far smaller than a rounding error in the values themselves.
+    trivial = np.nan_to_num(arena.known, nan=best)
+    base = np.where(np.isnan(arena.known), values[arena.nodes], arena.known)
+    steps = base[arena.layout.successors] - base[arena.sources]
+    arena.tolls = side * (toll * arena.moves() + 8 * arena.rows.accuracy * np.abs(steps))
+    arena.rewards, arena.known, arena.stranded = steps + arena.tolls, 0 * arena.known, -base
+    correction, pairs = arena.optimise(side, toll / 8, count), arena.open_pairs()
+    if not (len(pairs) and np.isfinite(correction).all()):
+        return trivial
+    rounding = 4e-16 * np.abs(correction[arena.layout.successors] - correction[arena.sources])
+    arena.rewards = steps + arena.tolls / 2 + side * rounding
+    if (side * arena.gains(correction, pairs, arena.nature)[0] > 0).any():
+        return trivial
+    bound = base + correction
+    return np.where(correction != 0, np.nextafter(bound, 2 * side), bound).clip(0, 1)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from uncertainty_sets._display import Displayed, Table
 from uncertainty_sets._inputs import Array, Indices
 
 from .game import Game, Policy
-from .problem import Problem
+from .problem import Problem, snapshot
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,6 +50,8 @@ class Solution(Displayed):
 
     def __post_init__(self) -> None:
         _inputs.read_only(self.values)
+        if (nature := snapshot(self.problem.nature)) is not self.problem.nature:
+            vars(self)["problem"] = replace(self.problem, nature=nature)
 
     @property
     def model(self) -> Any:
@@ -104,6 +106,7 @@ class Solution(Displayed):
 
     def _period(self, t: int | None) -> int | None:
         if self.horizon == math.inf:
+            _inputs.integer("t, the periods to go,", 1 if t is None else t, 1)
             return None  # The policy is the same in every period.
         return _inputs.integer(
             "t, the periods to go,", self.horizon if t is None else t, 1, self.horizon
@@ -141,6 +144,9 @@ class Solution(Displayed):
             header = ["state", *(f"{t} to go" for t in shown)]
             columns = [self.values[t, states] for t in shown]
         facts = [] if self.gain is None else [f"Average reward per period: {self.gain + 0.0:.7g}"]
+        if hasattr(self.model, "initial_state") and self.gain is None:
+            first = np.atleast_2d(self.values)[-1, self.model.initial_state]
+            facts.append(f"Value of the initial state, {self.model.initial_state}: {first:z.9g}")
         if self.error_bound is not None:
             facts.append(f"Error at most {self.error_bound:.1e}")
         rows = [[x, *row] for x, row in zip(states, _aligned(np.array(columns).T), strict=True)]

@@ -50,7 +50,7 @@ def solve(
         terminal_values: The values with no periods to go: a number, an array over the states
             or a function of x. Zero by default.
         tolerance: In the long run, the largest `error_bound` to accept, in units of reward. By
-            default 1e-12 of the largest reward (over 1 − discount), or what the solver allows.
+            default 1e-12 of a typical reward (over 1 − discount), or what the solver allows.
         max_iterations: In the long run, the most policy improvements; 10,000 by default.
         progress: Called as `progress(done, total)` while the solve runs.
     """
@@ -76,7 +76,7 @@ def reach(
     horizon: float = math.inf,
     *,
     avoid: Any = None,
-    minimize: bool = False,
+    minimize: bool | None = None,
     optimistic: bool = False,
     policy: Any = None,
     method: str = "auto",
@@ -95,7 +95,9 @@ def reach(
         target: A label, or state numbers.
         horizon: The most steps allowed.
         avoid: States that must not be visited before the target: a label, or state numbers.
-        minimize: The controller tries not to reach the target.
+            A state in both counts as reached.
+        minimize: The controller tries not to reach the target. By default false, or as the
+            solution given as `policy` did.
         optimistic: Nature helps the controller.
         policy: Evaluate this `Solution` or `Policy` instead of finding the best.
         method: As in `solve`.
@@ -105,6 +107,8 @@ def reach(
     """
     if target is None:
         raise ValueError("target is missing; give a label or state numbers")
+    if minimize is None:
+        minimize = isinstance(policy, Solution) and policy.problem.minimize
     problem = Problem(
         model,
         nature,

@@ -100,7 +100,7 @@ def test_a_large_model_that_is_not_banded():
 
 def test_nature_can_halt_demand():
     halting = us.Interval([0.2, 0], [0.2, 0.5])
-    with pytest.raises(rd.MultichainError, match="about -0.5 from state 5 and 0 from state 0"):
+    with pytest.raises(rd.MultichainError, match="about 0.5 higher from state 0 than from state 5"):
         rd.solve(rd.Rationing([10], 0.1, 5), halting, math.inf)
     assert rd.solve(rd.Rationing([10], 0, 5), halting, math.inf).gain == pytest.approx(0, abs=1e-11)
 
@@ -116,3 +116,39 @@ def test_not_converging_is_an_error_that_gives_the_bound():
 def test_sets_by_period_are_refused():
     with pytest.raises(ValueError, match="finite horizon"):
         rd.solve(table1()[0], lambda t: table1()[1], math.inf)
+
+
+def test_a_long_chain_on_which_natures_replies_swing():
+    solution = rd.solve(rd.Rationing([10, 1], 0, 6000), table1()[1], math.inf, max_iterations=100)
+    assert solution.gain == pytest.approx(2)
+
+
+def test_rounding_between_classes_of_equal_gain_is_not_chased():
+    moves = [[[0, 0, 4, 5, 1, 4], [0, 2, 2, 2, 2, 4]], [[0, 0, 1, 2, 4, 1], [1, 5, 1, 5, 1, 0]]]
+    for seed in range(60):
+        rewards = np.random.default_rng(seed).integers(2, 4, (2, 2, 6))
+        events = [
+            rd.Event(
+                "e", [rd.Option("o", next_state=y, reward=r) for y, r in zip(*each, strict=True)]
+            )
+            for each in zip(moves, rewards, strict=True)
+        ]
+        game = rd.EventModel(6, events), us.Scenarios(np.eye(2))
+        values = rd.solve(*game, 120, optimistic=True).values
+        gain = rd.solve(*game, math.inf, optimistic=True, max_iterations=40).gain
+        assert_allclose((values[120] - values[60]) / 60, gain, atol=0.02)
+
+
+@pytest.mark.parametrize(
+    "nature",
+    [
+        us.L1Ball([0.1, 0.05, 0.05], 1),
+        us.ConvexSet(3, lambda p: [cp.norm(p - [0.2, 0.05, 0.05]) <= 0.1]),
+    ],
+)
+def test_halted_demand_is_named_for_every_kind_of_set(nature):
+    model = rd.Rationing([10, 1], 1, 5)
+    with pytest.raises(rd.MultichainError):
+        rd.solve(model, nature, math.inf)
+    solution = rd.solve(model, nature, math.inf, 0.99999)
+    assert abs(solution.values[5] + 5e5) <= solution.error_bound + 1e-5 < 50

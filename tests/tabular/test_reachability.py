@@ -108,3 +108,33 @@ def test_what_cannot_be_answered_is_refused():
         rd.reach(model, us.SRectangular(us.L1Ball, radius=0.1), "goal")
     with pytest.raises(ValueError, match="cannot tell a probability of 0"):
         rd.reach(model, us.SARectangular(us.ChiSquareBall, radius=9), "goal", method="solver")
+
+
+def grid_world(n, seed):
+    """A fifth of the moves go astray. A sixth of the cells are holes; the last is the goal."""
+    stops = np.append(np.random.default_rng(seed).random(n * n)[:-1] < 0.16, True)
+    P, steps = np.zeros((n * n, 4, n * n)), [(0, 1), (1, 0), (0, -1), (-1, 0)]
+    for s, a, (turn, chance) in itertools.product(
+        range(n * n), range(4), [(0, 0.8), (1, 0.1), (-1, 0.1)]
+    ):
+        x, y = np.clip(np.add(divmod(s, n), steps[(a + turn) % 4]), 0, n - 1)
+        P[s, a, s if stops[s] else x * n + y] += chance
+    return rd.MDP(P)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_grid_worlds_where_one_can_hide_for_very_long(seed):
+    model = grid_world(12, seed)
+    for nature in (None, us.SARectangular(us.L1Ball, radius=0.1)):
+        solution = rd.reach(model, nature, [143])
+        assert (rd.reach(model, nature, [143], 2000).values[-1] <= solution.upper + 1e-12).all()
+        assert_allclose(
+            rd.reach(model, nature, [143], policy=solution).values, solution.values, atol=1e-6
+        )
+
+
+def test_a_minimising_policy_is_judged_as_one():
+    model = rd.MDP([[[0, 0.4, 0.6]], [[0, 1, 0]], [[0, 0, 1]]])
+    nature = us.SARectangular(us.L1Ball, radius=0.2)
+    solution = rd.reach(model, nature, [1], minimize=True)
+    assert rd.reach(model, nature, [1], policy=solution).values[0] == pytest.approx(0.5)
