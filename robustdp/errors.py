@@ -6,7 +6,7 @@ class CapacityWarning(UserWarning):
 
 
 class ConversionWarning(UserWarning):
-    """A file format cannot hold everything in the model."""
+    """A model and its file may not say the same: the format lacks something, or the file does."""
 
 
 class ConvergenceError(RuntimeError):

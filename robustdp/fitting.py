@@ -151,7 +151,7 @@ def fit(
     demand = counts.sum() * horizon / whole
     stock = max(round(2 / 3 * demand), 1) if capacity is None else capacity
     holding = _inputs.number("holding_cost", holding_cost, 0) * period / DAY
-    model = RevenueManagement(prices[order], stock, holding, class_names=names)
+    model = RevenueManagement(prices[order], stock, holding_cost=holding, class_names=names)
     ends = np.cumsum(periods)
     nature: Any = sets[0] if seasons == 1 else lambda t: sets[ends.searchsorted(whole - t, "right")]
 

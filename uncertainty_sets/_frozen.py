@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import copy
 import inspect
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -22,8 +23,34 @@ class Frozen:
 
     @property
     def _cache(self) -> dict[str, Any]:
-        """Dropped when any attribute changes, and never pickled."""
-        return vars(self).setdefault("_cached", {})
+        """Dropped when an attribute is assigned or an array attribute changes; never pickled."""
+        fields = vars(self)
+        frozen = fields.get("_frozen", ())
+        seen = [
+            v.tobytes()
+            for k, v in list(fields.items())
+            if k not in frozen and isinstance(v, np.ndarray)
+        ]
+        if fields.setdefault("_cached", {"seen": seen})["seen"] != seen:
+            fields["_cached"] = {"seen": seen}
+        return fields["_cached"]
+
+    def _snapshot(self) -> Self:
+        """The object as it is now. A user's subclass may be changed later, so it is copied."""
+        if type(self).__module__.startswith("uncertainty_sets."):
+            return self
+        if "snapshot" not in (cache := self._cache):
+            twin = copy.copy(self)
+            vars(twin).update(
+                {
+                    k: v.copy()
+                    for k, v in vars(twin).items()
+                    if isinstance(v, np.ndarray) and v.flags.writeable
+                }
+            )
+            twin._cache.update({"snapshot": twin, **{k: cache[k] for k in ("form",) if k in cache}})
+            cache["snapshot"] = twin
+        return cache["snapshot"]
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name in vars(self).get("_frozen", ()):

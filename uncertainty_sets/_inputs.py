@@ -17,7 +17,7 @@ Indices = NDArray[np.integer[Any]]
 #: Totals and bounds that miss by less than this are taken to miss by rounding.
 ROUNDING = 1e-12
 
-_SHAPES = {0: "a number", 1: "a vector", 2: "a matrix", 3: "a three-dimensional array"}
+_SHAPES = {0: "a number", 1: "a vector", 2: "a matrix", 3: "a 3-d array", 4: "a 4-d array"}
 
 
 def array(name: str, value: Any, *ndims: int) -> Array:
@@ -72,7 +72,7 @@ def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf
         raise ValueError(f"{name} must be a number, not {brief(value)}")
     result = float(array(name, value, 0))
     if not low <= result <= high:
-        allowed = f"at least {low:g}" if high == math.inf else f"in [{low:g}, {high:g}]"
+        allowed = f"at least {low:g}" if high == math.inf else f"in [{low:.15g}, {high:.15g}]"
         raise ValueError(f"{name} is {result:.15g}; it must be {allowed}")
     return result
 

@@ -7,6 +7,7 @@ of cost 0. If the centre sums to 1 there is no remainder, and Σp = 1.
 from __future__ import annotations
 
 import math
+import warnings
 from abc import abstractmethod
 from collections.abc import Callable
 from typing import TYPE_CHECKING, ClassVar
@@ -21,6 +22,9 @@ from .oracles import BuiltInRule, Oracle
 
 if TYPE_CHECKING:
     import cvxpy as cp
+
+#: A remainder this small is more likely rounding than a real chance that nothing happens.
+_SUSPECT = 1.5e-6
 
 
 class Ball(UncertaintySet):
@@ -39,6 +43,13 @@ class Ball(UncertaintySet):
     def __init__(self, center: ArrayLike, radius: float) -> None:
         middle = _inputs.distribution("center", center)
         remainder = 1 - middle.sum()
+        if ROUNDING < remainder < _SUSPECT:
+            warnings.warn(
+                f"center sums to 1 − {remainder:.1e}, so the ball lets Σp fall below "
+                "1; if it should "
+                "sum to 1, divide it by its sum",
+                stacklevel=2,
+            )
         whole = np.append(middle, remainder) if remainder > ROUNDING else middle / middle.sum()
         radius = _inputs.number("radius", radius, 0, self._largest_radius)
         self._freeze(center=middle, radius=radius, dim=len(middle), _whole=_inputs.read_only(whole))

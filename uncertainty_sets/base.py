@@ -59,7 +59,7 @@ class UncertaintySet(Frozen, ABC):
 
     A subclass sets `dim` and writes `constraints`; p ≥ 0 and Σp ≤ 1 are added for it. It may
     also write `closed_form`. The constraints are compiled on first use, and again only after
-    an attribute of the set has been assigned.
+    an attribute of the set has changed.
 
     Attributes:
         dim: The number of events.

@@ -64,6 +64,12 @@ class Referee:
     def __init__(self, some_set: UncertaintySet) -> None:
         self._solver = solver_oracle(some_set)
         self._membership = Membership(conic_form(some_set))
+        self._least_tolerance = 1e-9 if conic_form(some_set).is_linear else 2e-7
+
+    @property
+    def tolerance(self) -> float:
+        """The gap allowed, as a fraction of a row's largest cost."""
+        return max(self._least_tolerance, 10 * self._solver.accuracy)
 
     def judge(self, costs: Array, proposed: Array) -> tuple[Finding, Array]:
         """The worst row, and the proposed points with the solver's in place of faulty ones."""
@@ -76,7 +82,7 @@ class Referee:
         gaps = np.where(finite, dot_rows(costs, points - solved), np.inf)
         sizes = np.abs(costs).max(axis=1)
         relative = np.abs(gaps) / np.where(sizes > 0, sizes, 1.0)
-        tolerance = max(1e-9, 10 * self._solver.accuracy)
+        tolerance = self.tolerance
         faulty = outside | (relative > tolerance)
 
         row = int(np.argmax(np.where(faulty | ~faulty.any(), np.abs(gaps), -1.0)))

@@ -61,7 +61,7 @@ def from_counts(
         return Ellipsoid(center, np.linalg.cholesky(covariance), math.sqrt(quantile))
 
     # A ball whose centre sums to 1 has no remainder, so leave "nothing happens" a sliver.
-    sliver = 1e-9 * (seen.sum() == n)
+    sliver = 2e-6 * (seen.sum() == n)
     center = seen / n * (1 - sliver)
     if kind == "likelihood":
         return LikelihoodBall(center, quantile / (2 * n))

@@ -25,7 +25,7 @@ class Intersection(UncertaintySet):
         if not isinstance(parts, Sequence) or not parts:
             raise ValueError("parts must be a list of at least one uncertainty set")
         dim = require_sets(**{f"parts[{i}]": part for i, part in enumerate(parts)})
-        self._freeze(parts=tuple(parts), dim=dim)
+        self._freeze(parts=tuple(part._snapshot() for part in parts), dim=dim)
         require_non_empty(self)
 
     def constraints(self, p: cp.Expression) -> list[cp.Constraint]:

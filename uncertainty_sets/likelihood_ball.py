@@ -47,8 +47,9 @@ def _minimisers(costs: Array, centers: Array, radii: Array) -> Array:
             continue
         least, spread = standardise(costs[i], center, z)
         data, unseen = (z, center, radius, p), cheapest(costs[i])
-        most = min(spread / (least - costs[i, unseen]), 1e200)
-        excess = _excess(data, most)[0] if costs[i, unseen] < least else 0.0
+        cheaper = least - costs[i, unseen]
+        most = min(spread / cheaper, 1e200) if cheaper > 0 else 1e200
+        excess = _excess(data, most)[0] if cheaper > 0 else 0.0
         if excess < 0:
             p *= max(np.exp(excess), 1e-50)
             p[unseen] = -np.expm1(excess)

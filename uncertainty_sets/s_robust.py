@@ -35,7 +35,7 @@ class SRobust(UncertaintySet):
     def __init__(self, inner: UncertaintySet, outer: UncertaintySet, reliance: float) -> None:
         dim = require_sets(inner=inner, outer=outer)
         reliance = _inputs.number("reliance", reliance, 0, 1)
-        self._freeze(inner=inner, outer=outer, reliance=reliance, dim=dim)
+        self._freeze(inner=inner._snapshot(), outer=outer._snapshot(), reliance=reliance, dim=dim)
 
     def constraints(self, p: cp.Expression) -> list[cp.Constraint]:
         import cvxpy as cp

@@ -23,7 +23,7 @@ class SetCheckError(AssertionError):
     """A set failed `check_set`.
 
     Attributes:
-        costs: The smallest failing cost row found; None if the set is empty.
+        costs: The smallest failing cost row found; None if no one row is to blame.
     """
 
     def __init__(self, message: str, costs: Array | None = None) -> None:
@@ -69,15 +69,21 @@ def check_set(some_set: UncertaintySet, *, seed: int = 0) -> SetCheck:
     rows, name = _awkward_costs(require_sets(some_set=some_set), seed), type(some_set).__name__
     try:
         require_non_empty(some_set)
-    except EmptySetError as error:
+    except (EmptySetError, SolverError) as error:
         raise SetCheckError(str(error)) from None
     checks = _Checks(some_set, rows)
-    for check in (checks.solver, checks.closed_form, checks.scaling, checks.batch):
+    for check in map(
+        _or_solver_error, (checks.solver, checks.closed_form, checks.scaling, checks.batch)
+    ):
         for row in rows:
             if check(row):
                 row = _shrink(row, check)
                 raise SetCheckError(f"{name} fails for costs {show(row)}: {check(row)}", row)
-    if fault := checks.whole_batch():
+    try:
+        fault = checks.whole_batch()
+    except SolverError as error:
+        raise SetCheckError(f"{name} fails on a batch of {len(rows)} rows: {error}") from None
+    if fault:
         raise SetCheckError(
             f"{name} fails for costs {show(rows[fault[0]])}: {fault[1]}", rows[fault[0]]
         )
@@ -91,10 +97,9 @@ def _awkward_costs(dim: int, seed: int) -> Array:
     ordinary = np.vstack([np.maximum(whole, 0), whole, np.abs(real), real])
     scaled = ordinary[::4] * rng.choice([1e-9, 1e-6, 1e6, 1e9], (20, 1))
     lopsided = real[:8] * 10.0 ** rng.choice([0, 9], (8, dim))
-    return (
-        np.vstack([0 * ones, eye, -eye, ones, -ones, ordinary, scaled, lopsided, 1e3 + real[:4]])
-        + 0.0
-    )
+    rows = np.vstack([0 * ones, eye, -eye, ones, -ones, ordinary, scaled, lopsided, 1e3 + real[:4]])
+    # An optimistic solve negates the costs, which makes zeros negative.
+    return np.vstack([rows + 0.0, -ordinary[:8], np.where(whole[:8] > 0, whole[:8], -0.0)])
 
 
 class _Checks:
@@ -114,11 +119,8 @@ class _Checks:
             return None
 
     def solver(self, row: Array) -> str:
-        try:
-            point = self._solver.points(row[None])
-            inside = self._membership.distances(point)[0] <= MEMBERSHIP_TOLERANCE
-        except SolverError as error:
-            return str(error)
+        point = self._solver.points(row[None])
+        inside = self._membership.distances(point)[0] <= MEMBERSHIP_TOLERANCE
         return "" if inside else f"the solver's minimiser {show(point[0])} is outside the set"
 
     def closed_form(self, row: Array) -> str:
@@ -153,7 +155,7 @@ class _Checks:
         )
 
     def _slack(self, rows: Array) -> Array:
-        return max(1e-9, 10 * self._solver.accuracy) * np.abs(rows).max(axis=-1)
+        return self._referee.tolerance * np.abs(rows).max(axis=-1)
 
     def _judged(self, rows: Array) -> tuple[int, str]:
         try:
@@ -163,6 +165,16 @@ class _Checks:
         if points is None or not (finding := self._referee.judge(rows, points)[0]).fault:
             return 0, ""
         return finding.row, f"{finding.fault}; {finding.plays()}"
+
+
+def _or_solver_error(check: Callable[[Array], str]) -> Callable[[Array], str]:
+    def guarded(row: Array) -> str:
+        try:
+            return check(row)
+        except SolverError as error:
+            return str(error)
+
+    return guarded
 
 
 def _shrink(row: Array, fails: Callable[[Array], str]) -> Array:

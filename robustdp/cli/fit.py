@@ -48,8 +48,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     out = Path(arguments.out or arguments.log.with_suffix(".toml"))
-    if out.resolve() == arguments.log.resolve():
-        raise ValueError("the problem file would replace the log; choose another --out")
+    if out.suffix.lower() != ".toml" or out.resolve() == arguments.log.resolve():
+        raise ValueError(f"the problem file must end in .toml and not be the log, unlike {out}")
     require_new(out, arguments.force)
     log = read_log(arguments.log, **_options(read_log, arguments))
     fitted = fit(log, rewards=dict(arguments.reward or ()), **_options(fit, arguments))
@@ -74,7 +74,7 @@ def _reward(text: str) -> tuple[str, float]:
 
 
 def _seconds(text: str) -> float:
-    match = re.fullmatch(r"(\d*\.?\d+) ?([a-z]+)", text.lower())
+    match = re.fullmatch(r"(\d*\.?\d+) ?([a-z]+)", text.lower().replace("ms", "milli"))
     units = [size for name, size in TIME_UNITS.items() if match and name.startswith(match[2])]
     if not (match and units):
         raise argparse.ArgumentTypeError(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import math
+from pathlib import Path
 from typing import Any
 
 import uncertainty_sets as us
@@ -74,10 +75,14 @@ def run(arguments: argparse.Namespace) -> int:
             )
     with progress_bar("steps") as progress:
         solution = problem.solve(progress=progress, **changes)
-    if arguments.json:
+    ending = "" if arguments.json or arguments.csv else Path(arguments.out or "").suffix.lower()
+    if arguments.json or ending == ".json":
         emit(arguments, solution_json(solution))
     else:
-        emit(arguments, solution_csv(solution) if arguments.csv else [f"{solution}\n"])
+        emit(
+            arguments,
+            solution_csv(solution) if arguments.csv or ending == ".csv" else [f"{solution}\n"],
+        )
     return 0
 
 

@@ -43,7 +43,8 @@ def run(arguments: argparse.Namespace) -> int:
     else:
         with progress_bar("instances") as progress:
             report = theory.survey(progress=progress, **{"n_jobs": -1} | options)
-    emit(arguments, [f"{report.to_json() if arguments.json else report}\n"])
+    as_json = arguments.json or (arguments.out or "").lower().endswith(".json")
+    emit(arguments, [f"{report.to_json() if as_json else report}\n"])
     return 0 if report.ok else 1
 
 

@@ -41,6 +41,7 @@ class Evaluation(Displayed):
         values: The policy's values from every state, indexed as in a `Solution`. None for an
             average reward.
         class_names: The names that go with `sales`.
+        error_bound: On `mean`, where it was found by iterating in the long run; else None.
     """
 
     mean: float
@@ -51,6 +52,7 @@ class Evaluation(Displayed):
     gain: float | None
     values: Array | None
     class_names: list[str]
+    error_bound: float | None = None
 
     @property
     def std(self) -> float:
@@ -87,7 +89,7 @@ def evaluate(
     Args:
         policy: A `Solution`, `Thresholds` or `Policy`.
         truth: A probability vector, a set, or a function t -> either. For an MDP: None for its
-            own probabilities, or a rectangular set.
+            own probabilities, a rectangular set, or another MDP, whose rewards then count too.
         start: The starting state. By default 0, or an MDP's initial state.
         horizon: By default a solution's own, and the long run for other policies.
         discount: By default a solution's own, and 1 for other policies.
@@ -156,7 +158,15 @@ def _long_run(plan: Plan) -> Evaluation:
         mean, values = gain, None
         variance = sum(_variance_rate(part, shares[states], gain) for states, part in classes)
     return Evaluation(
-        mean, variance, counts[0], fill_rates(*counts), shares, gain, values, plan.class_names
+        mean,
+        variance,
+        counts[0],
+        fill_rates(*counts),
+        shares,
+        gain,
+        values,
+        plan.class_names,
+        replies.error_bound,
     )
 
 

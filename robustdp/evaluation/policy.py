@@ -17,6 +17,7 @@ from ..engine import game
 from ..engine.problem import Problem, Schedule
 from ..engine.solution import Solution
 from ..models.inventory import Inventory
+from ..models.mdp import MDP
 
 
 class Policy(Frozen):
@@ -144,9 +145,13 @@ def make_plan(
         )
     if horizon is None:
         horizon = policy.horizon if own else math.inf
+    horizon = horizon if horizon == math.inf else _inputs.integer("horizon", horizon)
     if own and not stationary and horizon > policy.horizon:
         raise ValueError(f"the policy covers {policy.horizon} periods, not {horizon}")
-    model = policy.model
+    model, choices = policy.model, policy._policy
+    if isinstance(truth, MDP) and isinstance(model, MDP):
+        model, truth = truth, None
+        choices = Policy(model, policy.actions() if stationary else policy.actions)._policy
     problem = Problem(
         model,
         (lambda t: model._as_nature(truth(t))) if callable(truth) else model._as_nature(truth),
@@ -160,6 +165,6 @@ def make_plan(
         "start", model._start if start is None else start, 0, model.n_states - 1
     )
     if stationary or horizon == math.inf:
-        constant = policy._policy(None)
+        constant = choices(None)
         return Plan(problem, lambda _: constant, True, first)
-    return Plan(problem, policy._policy, False, first)
+    return Plan(problem, choices, False, first)

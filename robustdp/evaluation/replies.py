@@ -23,9 +23,11 @@ class Replies:
         problem = plan.problem
         self._plan, self._game_at = plan, problem._games()
         self.values: Array | None = None
+        self.error_bound: float | None = None
         if need_values or not plan.certain:
             if problem.horizon == math.inf:
-                self.values = policy_iteration(problem, self._game_at(None), plan.actions(None))[0]
+                found = policy_iteration(problem, self._game_at(None), plan.actions(None))
+                self.values, self.error_bound = found[0], found[2]
             else:
                 self.values = backward_induction(problem, self._game_at, fixed=plan.actions)
 

@@ -118,6 +118,8 @@ def simulate(
     horizon: float | None = None,
     discount: float | None = None,
     terminal_values: Any = None,
+    optimistic: bool = False,
+    minimize: bool | None = None,
 ) -> Any:
     """Simulate a policy, or each of a list of policies, and return a `Simulation` for each.
 
@@ -139,12 +141,16 @@ def simulate(
         horizon: As in `evaluate`.
         discount: As in `evaluate`.
         terminal_values: As in `evaluate`.
+        optimistic: As in `evaluate`.
+        minimize: As in `evaluate`.
     """
     confidence = _inputs.number("confidence", confidence, 1e-9, 1 - 1e-12)
     draw, seed = _inputs.choice("draw", draw, _DRAWS), _inputs.integer("seed", seed)
     several, results = isinstance(policy, list | tuple), []
     for each in policy if several else [policy]:
-        plan = make_plan(each, truth, start, horizon, discount, terminal_values)
+        plan = make_plan(
+            each, truth, start, horizon, discount, terminal_values, minimize, optimistic=optimistic
+        )
         job = _Job(plan, draw, runs, periods, warmup, seed, _inputs.flag("paths", paths))
         results.append(_summarise(job, list(job.batches()), confidence))
     return results if several else results[0]

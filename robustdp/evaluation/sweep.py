@@ -7,6 +7,8 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from uncertainty_sets._inputs import brief
 
 from .._workers import in_order
@@ -76,7 +78,9 @@ def _attempt(
         answer = function(**point)
         results = dict(answer) if isinstance(answer, Mapping) else {"value": answer}
         if taken := [
-            k for k in results if k == "error" or results[k] is not point.get(k, results[k])
+            k
+            for k, v in results.items()
+            if k == "error" or (k in point and not np.array_equal(v, point[k]))
         ]:
             raise ValueError(f"the result {taken[0]!r} has the name of another column")
     except Exception as error:

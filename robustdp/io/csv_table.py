@@ -87,13 +87,21 @@ def read_table(text: str, rate_header: Callable[[Sequence[str]], int], wanted: s
         while not header[-1]:
             header.pop()
         line_number += 1
+        for number, line in enumerate(top[:start], 1):
+            above = [cell.strip() for cell in next(_reader([line[:100_000]], delimiter, False), [])]
+            if sum(map(bool, above)) == len(header) and any(
+                cell[:1].isdigit() for cell in above[:1]
+            ):
+                raise ValueError(f"line {number} looks like a row, but stands above the header")
         for row in reader:
             if "".join(row).strip():
                 if len(row) != len(header):
                     row = _fitted(row, len(header), line_number, delimiter)
                 cells += row
                 lines.append(line_number)
-            line_number = start + reader.line_num + 1
+            line_number, first_line = start + reader.line_num + 1, line_number
+            if line_number > first_line + 1:
+                _refuse_swallowed_rows(row, len(header), first_line, delimiter)
     except csv.Error as error:
         raise ValueError(
             f"line {line_number}: a quotation mark is out of place ({error})"
@@ -105,6 +113,13 @@ def read_table(text: str, rate_header: Callable[[Sequence[str]], int], wanted: s
 
 def _reader(lines: Any, delimiter: str, strict: bool) -> Any:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+
+
+def _refuse_swallowed_rows(row: list[str], width: int, line: int, delimiter: str) -> None:
+    """A cell may span lines, but two stray quotation marks make one out of whole rows."""
+    inner_lines = (inner for cell in row for inner in cell.split("\n")[1:])
+    if any(inner.count(delimiter) >= width - 1 for inner in inner_lines):
+        raise ValueError(f"line {line}: a quotation mark opens a cell that swallows the rows below")
 
 
 def _fitted(row: list[str], width: int, line: int, delimiter: str) -> list[str]:

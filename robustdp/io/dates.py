@@ -50,10 +50,15 @@ def parse_times(column: Column, order: str | None, unit: str | None) -> Array:
     orders = [order] if order else ["dmy", "mdy", "ymd"]
     readings = {o: np.array([_day(text, o, bool(order)) for text in day_of])[days] for o in orders}
     misses = {o: np.isnan(values[column.codes]).sum() for o, values in readings.items()}
-    best = min(readings, key=lambda each: misses[each])
+    # An order that is unusual for the spelling counts only if it makes the log shorter.
+    usual = [o for o in orders if order or not _unusual(next(iter(day_of)), o)]
+    best = min(usual, key=lambda each: misses[each])
     if misses[best]:
+        other = next((o for o in orders if not misses[o]), None)
         hint = f" in the order {best}" if order or len(set(misses.values())) > 1 else ""
+        hint += f"; try --date-order {other}" if other else ""
         column.fail(int(np.isnan(readings[best]).argmax()), f"is not a date{hint}")
+    orders = [o for o in orders if o in usual or np.ptp(readings[o]) < np.ptp(readings[best])]
     for other in orders:
         if not misses[other] and (differ := readings[other] != readings[best]).any():
             i = int(differ.argmax())
@@ -95,6 +100,14 @@ def _clock(text: str) -> tuple[float, float]:
     return 3600 * hour + 60 * minute + second, offset
 
 
+def _unusual(text: str, order: str) -> bool:
+    """Dots go with the day first, and a two-digit year comes first only between hyphens."""
+    mark = re.search(r"\d([-/. ])", text)
+    return bool(mark) and order in {".": ("mdy", "ymd"), "-": ()}.get(
+        mark[1] if mark else "", ("ymd",)
+    )
+
+
 def _day(text: str, order: str, insisted: bool) -> float:
     """NaN if `text` is no date in that order. A spelling that shows its order ignores it."""
     text = _WEEKDAY.sub("", re.sub(r"(?<=\d)T$|[\s,]+(at\s*)?$", "", text))
@@ -102,10 +115,6 @@ def _day(text: str, order: str, insisted: bool) -> float:
         if match := _NUMERIC.fullmatch(text):
             if len(match[1]) == 4:
                 order = "ymd"
-            elif not insisted and match[2] == ".":  # Dots go with the day first.
-                order = "dmy"
-            elif order == "ymd" and not insisted and match[2] != "-":
-                return math.nan
             parts = dict(zip(order, (match[1], match[3], match[4]), strict=True))
             year = dt.datetime.strptime(parts["y"], "%Y" if len(parts["y"]) == 4 else "%y").year
             date = dt.date(year, int(parts["m"]), int(parts["d"]))
@@ -144,6 +153,6 @@ def _counted(column: Column, unit: str | None) -> Array:
     for size in (1, 1e-3):
         if ((values * size > 5e8) & (values * size < 5e9)).all():
             return values * size
-    if unit or re.search("date|day", column.name, re.IGNORECASE):
+    if unit or (re.search("date|day", column.name, re.IGNORECASE) and values.max() < 80_000):
         return (values - 25_569 * (values.min() > 20_000)) * DAY  # A spreadsheet's 1970-01-01.
     column.fail(0, f"is a number of unknown unit; give --time-unit, one of {', '.join(TIME_UNITS)}")

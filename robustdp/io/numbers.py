@@ -43,7 +43,9 @@ def parse_numbers(column: Column, delimiter: str, decimal: str | None) -> Array:
     best = min(readings, key=lambda mark: misses[mark])
     if misses[best]:
         column.fail(int(np.isnan(readings[best]).argmax()), "is not a number")
-    plain = delimiter == "," and not any("," in text for text in texts)
+    plain = (
+        delimiter == "," and currency in (None, "$", "£") and not any("," in text for text in texts)
+    )
     if decimal is None and not plain and not any(misses.values()):
         differ = readings["."] != readings[","]
         if differ.any():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
@@ -20,13 +21,16 @@ from .text import FilePath, naming, read_utf8
 
 _SIZE_LIMIT = 200_000_000
 _MOST_CLASSES = 200
-_NOT_CLASSES = ("total", "sum", "index", "note", "notes", "comment", "comments", "remarks")
+_TOTAL = re.compile("(grand|sub)?totals?|sum")
+_NOT_A_CLASS = re.compile(
+    f"{_TOTAL.pattern}|index|notes?|comments?|remarks|week|weekday|month|year"
+)
 #: The headers that are understood for each column, the likeliest first.
 _HEADERS = {
-    "time": "timestamp datetime date day time bookingtime bookingdate orderdate createdat",
+    "time": "timestamp datetime bookingtime bookingdate orderdate createdat date day time",
     "class": "class fareclass customerclass bookingclass classname segment category type",
     "price": "price unitprice fare reward",
-    "count": "count counts requests demand arrivals quantity qty units bookings sales n",
+    "count": "count counts requests demand arrivals quantity qty units bookings n",
 }
 
 
@@ -135,7 +139,7 @@ def _roles(header: Sequence[str], given: dict[str, str | None]) -> dict[str, int
         names = [fold_header(own)] if own else [n for n in usual.split() if n not in taken]
         if found := [folded.index(name) for name in names if name and name in folded]:
             roles[role] = found[0]
-    if "time" in roles and "time" in folded and folded[roles["time"]] in ("date", "day"):
+    if "time" in roles and "time" in folded and folded[roles["time"]].endswith(("date", "day")):
         roles["clock"] = folded.index("time")
     return roles
 
@@ -188,7 +192,9 @@ def _by_column(
 ) -> SalesLog:
     others = [i for i in range(len(table.header)) if i not in (roles["time"], roles.get("clock"))]
     unused = [
-        i for i in others if fold_header(table.header[i]) in _NOT_CLASSES or not table.header[i]
+        i
+        for i in others
+        if not table.header[i] or _NOT_A_CLASS.fullmatch(fold_header(table.header[i]))
     ]
     kept = [i for i in others if i not in unused]
     names = tuple(table.header[i] for i in kept)
@@ -235,6 +241,8 @@ def _classes(column: Column) -> tuple[tuple[str, ...], Indices]:
     for i, (text, uses) in enumerate(zip(column.texts, np.bincount(column.codes), strict=True)):
         if not class_key(text):
             column.fail(i, "names no class")
+        if _TOTAL.fullmatch(class_key(text).replace(" ", "")):
+            column.fail(i, "is a row of totals, not a class; remove it")
         spellings.setdefault(class_key(text), Counter())[tidy(text)] += int(uses)
         if len(spellings) > _MOST_CLASSES:
             column.fail(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -109,10 +110,16 @@ class EventGame(Game):
             residual, lambda: Chain(*_outcomes(following, p, rewards, self._model.state_reward))
         )
 
-    def noise(self, values: Array) -> float:
-        gains = np.abs(self._table.gains(values, self._discount, 1.0, 0, len(values))).max()
-        others = self._model._reward_scale() + (1 - self._discount) * np.abs(values).max()
-        return float(self._oracle.accuracy * gains + 1e-15 * others)
+    def noise(self, policy: Policy, values: Array) -> float:
+        _, rewards, gains = self._table.follow(policy, values, self._discount)
+        others = (
+            np.abs(rewards).max() + self._state_scale + (1 - self._discount) * np.abs(values).max()
+        )
+        return float(self._oracle.accuracy * np.abs(gains).max() + 1e-15 * others)
+
+    @cached_property
+    def _state_scale(self) -> float:
+        return float(np.abs(self._model.state_reward).max())
 
     def policy(self, values: Array) -> Policy:
         return self._table.best(values, self._discount, TIE)

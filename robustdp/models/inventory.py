@@ -117,8 +117,8 @@ class RevenueManagement(Inventory):
         self,
         rewards: ArrayLike,
         capacity: int,
-        holding_cost: Any = 0.0,
         *,
+        holding_cost: Any = 0.0,
         class_names: Sequence[str] | None = None,
     ) -> None:
         self._build([], rewards, holding_cost, capacity, class_names)

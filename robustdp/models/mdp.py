@@ -8,21 +8,23 @@ Nature moves mass only among the successors that a pair lists, and each row sums
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from uncertainty_sets import Interval, SARectangular, SRectangular, _inputs
+from uncertainty_sets import SARectangular, SRectangular, _inputs
 from uncertainty_sets._display import Table, show
 from uncertainty_sets._inputs import Array, Indices
 from uncertainty_sets.cross_check import Finding
-from uncertainty_sets.rectangular.layout import Layout, is_sparse
+from uncertainty_sets.rectangular.layout import Layout
 
 from .._memory import require_memory
 from ..engine.game import Game, Model, Policy, Rules
+from .gymnasium_table import read_table
 from .mdp_game import make_game
-from .tables import Rewards, as_rewards, make_layout, pair_layout, whole_numbers
+from .tables import Rewards, as_rewards, pair_layout, whole_numbers
 
 if TYPE_CHECKING:
     from ..engine.solution import Solution
@@ -85,12 +87,15 @@ class MDP(Model):
             actions: Each pair's action, (pairs,).
             transitions: Sparse or dense, (pairs, S). A stored zero lists a successor that only
                 Nature can give mass to.
-            rewards: A number, (pairs,), or (pairs, S) like the transitions.
+            rewards: A number, (pairs,), or (pairs, S) like the transitions. To forbid an action,
+                leave its pair out.
             labels: As in `MDP`.
             initial_state: As in `MDP`.
         """
         layout = pair_layout(states, actions, transitions)
-        return cls._from_layout(layout, {"": as_rewards(layout, rewards)}, labels, initial_state)
+        return cls._from_layout(
+            layout, {"": as_rewards(layout, rewards, True)}, labels, initial_state
+        )
 
     @classmethod
     def from_toolbox(
@@ -104,6 +109,7 @@ class MDP(Model):
         """From pymdptoolbox's layout: a dense or sparse (S, S) matrix for each action.
 
         `rewards` is a number, (S,), (S, A), or a matrix for each action like the transitions.
+        In (S, A), −inf removes an action. A set's bounds may be (A, S, S) as well.
         """
         import scipy.sparse as sp
 
@@ -115,66 +121,41 @@ class MDP(Model):
             return sp.vstack([sp.csr_array(each) for each in matrices], format="csr")[rows]
 
         matrix = stack("transitions", transitions)
-        pairs = np.flatnonzero(np.diff(matrix.indptr))
-        if hasattr(rewards, "__len__") and len(rewards) and np.ndim(rewards[0]) == 2:
-            rewards = stack("rewards", rewards)[pairs]
-        states, actions = np.divmod(pairs, len(transitions))
-        return cls.from_pairs(
-            states, actions, matrix[pairs], rewards, labels=labels, initial_state=initial_state
+        shape = matrix.shape[1], len(transitions)
+        exists = np.diff(matrix.indptr) > 0
+        by_transition = hasattr(rewards, "__len__") and len(rewards) and np.ndim(rewards[0]) == 2
+        if by_transition:
+            rewards = stack("rewards", rewards)[np.flatnonzero(exists)]
+        elif np.shape(rewards) == shape:
+            exists &= np.ravel(rewards) != -np.inf
+            rewards = np.ravel(rewards)[exists]
+        states, actions = np.nonzero(exists.reshape(shape))
+        layout = replace(
+            pair_layout(states, actions, matrix[np.flatnonzero(exists)]), action_first=True
         )
+        vars(layout)["n_actions"] = shape[1]
+        return cls._from_layout(layout, {"": as_rewards(layout, rewards)}, labels, initial_state)
 
     @classmethod
     def from_gymnasium(
-        cls, table: Any, *, labels: Mapping[str, Any] | None = None, initial_state: int = 0
+        cls,
+        table: Any,
+        *,
+        labels: Mapping[str, Any] | None = None,
+        initial_state: int | None = None,
     ) -> MDP:
         """From a toy-text environment, or its `P[s][a] = [(p, next, reward, terminated), ...]`.
 
-        The states in which episodes end get the label "terminal". If the table lets play go on
-        from one of them, the ending transitions lead instead to one more, absorbing state.
+        A state that is entered only as an episode ends becomes absorbing. Other endings lead to
+        one extra absorbing state. All of these get the label "terminal". The initial state is by
+        default the environment's likeliest, or 0 for a bare table.
         """
-        table = getattr(getattr(table, "unwrapped", table), "P", table)
-        try:
-            rows = np.array(
-                [
-                    (s, a, *outcome)
-                    for s in range(len(table))
-                    for a in (table[s] if isinstance(table[s], Mapping) else range(len(table[s])))
-                    for outcome in table[s][a]
-                ],
-                dtype=float,
-            ).reshape(-1, 6)
-        except (KeyError, TypeError, ValueError):
-            raise ValueError(
-                "table must be P[s][a] = [(probability, next state, reward, terminated), ...]"
-            ) from None
-        n, (s, a, p, y, reward, ends) = (
-            len(table),
-            _inputs.array("table", rows[rows[:, 2] != 0], 2).T.copy(),
-        )
-        y = whole_numbers("a next state", y, n)
-        goes_on = (ends > 0) & np.isin(y, s[(y != s) | (reward != 0)])
-        terminal = np.unique(y[ends > 0])
-        if goes_on.any():
-            y[goes_on], terminal = n, np.append(terminal, n)
-            s, a, p, y, reward = (
-                np.append(*each) for each in zip((s, a, p, y, reward), (n, 0, 1, n, 0), strict=True)
-            )
-        outcomes, source = np.unique(
-            np.column_stack([s, a, y, reward]), axis=0, return_inverse=True
-        )
-        pairs, starts = np.unique(outcomes[:, :2].astype(np.int64), axis=0, return_index=True)
-        layout = make_layout(
-            n + bool(goes_on.any()),
-            pairs[:, 0],
-            pairs[:, 1],
-            np.append(starts, len(outcomes)),
-            outcomes[:, 2],
-            np.bincount(source.ravel(), p).astype(float),
-        )
-        rewards = Rewards(entry=outcomes[:, 3].copy()).simplified(layout)
-        return cls._from_layout(
-            layout, {"": rewards}, {"terminal": terminal, **(labels or {})}, initial_state
-        )
+        environment = getattr(table, "unwrapped", table)
+        if initial_state is None:
+            initial_state = int(np.argmax(getattr(environment, "initial_state_distrib", 0)))
+        layout, rewards, terminal = read_table(getattr(environment, "P", table))
+        marks = {"terminal": terminal, **(labels or {})}
+        return cls._from_layout(layout, {"": rewards}, marks, initial_state)
 
     @property
     def n_actions(self) -> int:
@@ -299,15 +280,6 @@ class MDP(Model):
                 f"for an MDP, {name} must be SARectangular, SRectangular or None, not "
                 f"{_inputs.brief(nature)}"
             )
-
-    def _as_nature(self, truth: Any) -> Any:
-        """Another MDP with the same pairs, or its transitions, may stand for the truth."""
-        if truth is None or isinstance(truth, SARectangular | SRectangular):
-            return truth
-        matrix = truth.transitions if isinstance(truth, MDP) else truth
-        if not (is_sparse(matrix) or np.ndim(matrix)):
-            return truth
-        return SARectangular(Interval, lower=matrix, upper=matrix)
 
     def _reward_scale(self) -> float:
         if "scale" not in self._cache:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -109,14 +110,21 @@ class _TabularGame(Game):
     def reply(self, policy: Policy, values: Array) -> Reply:
         return self._reply(policy, self._against(policy, values), values)
 
-    def noise(self, values: Array) -> float:
-        size = np.abs(values).max() + self.model._reward_scale()
+    def noise(self, policy: Policy, values: Array) -> float:
+        size = np.abs(values).max() + self._reward_sizes.max(where=policy > 0, initial=0)
         return float(self._nature.accuracy * size)
 
+    @cached_property
+    def _reward_sizes(self) -> Array:
+        """By pair."""
+        if not len(self._offsets):
+            return np.abs(self._bonus)
+        return np.abs(self._bonus) + np.maximum.reduceat(
+            np.abs(self._offsets), self.layout.starts[:-1]
+        )
+
     def policy(self, values: Array) -> Policy:
-        return self._best(values, TIE * float(np.abs(values).max() + np.abs(self._bonus).max()))[
-            1
-        ]()
+        return self._best(values, TIE)[1]()
 
     def worst_case(self, policy: Policy, values: Array) -> Any:
         return self.layout.matrix(self._plays(policy, values))
@@ -227,7 +235,7 @@ def _choose(
         best, pick = -np.inf, 0
         for i in range(state_starts[s], state_starts[s + 1]):
             worth = sense * (bonus[i] + sign * minima[i])
-            pick = i if worth > best + tie else pick
+            pick = i if worth > best + tie * (abs(bonus[i]) + abs(minima[i])) else pick
             best = max(best, worth)
         values[s], chosen[s] = sense * best, pick
     return values, chosen

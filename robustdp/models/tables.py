@@ -11,7 +11,7 @@ import numpy as np
 from uncertainty_sets import _inputs
 from uncertainty_sets._inputs import Array, Indices
 from uncertainty_sets._rows import members
-from uncertainty_sets.rectangular.layout import Layout, copy_numbers, is_sparse
+from uncertainty_sets.rectangular.layout import Layout, copy_numbers
 
 #: Files print few digits. A row whose total misses 1 by less than this is rescaled.
 ROW_TOLERANCE = 1e-5
@@ -116,9 +116,11 @@ def whole_numbers(name: str, values: Array, end: int) -> Indices:
     return values.astype(np.int64)
 
 
-def as_rewards(layout: Layout, rewards: Any) -> Rewards:
+def as_rewards(layout: Layout, rewards: Any, rows_are_pairs: bool = False) -> Rewards:
+    """`rows_are_pairs` settles a matrix whose shape is both (S, A) and (pairs, S)."""
     given = copy_numbers("rewards", rewards)
-    if not is_sparse(given) and (by_pair := layout.by_pair(given)) is not None:
+    by_rows = rows_are_pairs and np.shape(given) == (len(layout.actions), layout.n_states)
+    if not by_rows and (by_pair := layout.by_pair(given)) is not None:
         return Rewards(pair=by_pair)
     if (by_entry := layout.by_entry(given)) is None:
         raise layout.wrong_shape("rewards", given)

@@ -67,7 +67,11 @@ def _short_policy(case: str, reliance: float) -> tuple[rd.Solution, slice, int]:
     model: rd.EventModel = rd.Rationing(REWARDS, HOLDING, capacity=55)
     events, start = slice(0, 4), 0
     if case == "without production":
-        model, events, start = rd.RevenueManagement(REWARDS, 9, HOLDING), slice(1, 4), 9
+        model, events, start = (
+            rd.RevenueManagement(REWARDS, 9, holding_cost=HOLDING),
+            slice(1, 4),
+            9,
+        )
     nature = us.SRobust(us.Point(NOMINAL[events]), us.Interval(LOW[events], HIGH[events]), reliance)
     return rd.solve(model, nature, horizon=55), events, start
 

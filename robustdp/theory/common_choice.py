@@ -34,16 +34,19 @@ def common_choice(route: Route, some_set: UncertaintySet, costs: Any) -> CommonC
     """Grow a group of rows, always by the row that the group's best point serves worst."""
     points = route.points(some_set, costs)
     minima = (costs * points).sum(axis=1)
-    error = 2 * route.accuracy(some_set) * float(np.abs(costs).max())
+    size = float(np.abs(costs).max())
 
     def regrets(rows: Any) -> tuple[Any, Any]:
         point = route.points(some_set, costs[rows].sum(axis=0, keepdims=True))[0]
         return point, costs @ point - minima
 
+    def error(rows: int) -> float:
+        return 2 * rows * size * route.accuracy(some_set)
+
     group: list[int] = []
     point, losses = regrets(slice(None))
-    while losses[group].sum() <= len(group) * error:
-        tolerance = (len(group) + 1) * error
+    while losses[group].sum() <= error(len(group)):
+        tolerance = error(len(group) + 1)
         if losses.max() <= tolerance:
             return CommonChoice(point, [], points[:0], max(losses.max(), 0), tolerance)
         group.append(int(np.argmax(losses)))
@@ -51,7 +54,7 @@ def common_choice(route: Route, some_set: UncertaintySet, costs: Any) -> CommonC
     gap = losses[group].sum()
     for row in list(group):
         rest = [other for other in group if other != row]
-        if len(rest) > 1 and (smaller := regrets(rest)[1][rest].sum()) > len(rest) * error:
+        if len(rest) > 1 and (smaller := regrets(rest)[1][rest].sum()) > error(len(rest)):
             group, gap = rest, smaller
     group.sort()
-    return CommonChoice(point, group, points[group], gap, len(group) * error)
+    return CommonChoice(point, group, points[group], gap, error(len(group)))

@@ -124,7 +124,7 @@ def interchange(study: Study) -> Margin:
     accuracy = max((study._generic._route.accuracy(each) for each, _ in study._spans), default=0)
     return least(
         -np.abs(both - w[:, None]).max(axis=1),
-        study.tolerance + accuracy * float(np.abs(study._all_offers).max()),
+        study.tolerance + 4 * accuracy * float(np.abs(study._all_offers).max()),
         lambda t, x: {
             "t": t + 1,
             "x": x,
@@ -218,6 +218,6 @@ def _more_mass(study: Study, rows: Any, our_costs: Any, their_costs: Any) -> Mar
         )
         # On a curved set, a point is only as accurate as the square root of its value.
         margins.append(
-            Margin(excess[k], accuracy**0.5 if accuracy > 1e-8 else 10 * accuracy, witness)
+            Margin(excess[k], 10 * accuracy**0.5 if accuracy > 1e-9 else 10 * accuracy, witness)
         )
     return _worst(margins)

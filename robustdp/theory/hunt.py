@@ -27,7 +27,7 @@ from .study import Study
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Search(Displayed):
-    """What `search` found. Finding nothing is evidence, not proof.
+    """What `search` found; true when `found` is. Finding nothing is evidence, not proof.
 
     Attributes:
         claim: The claim's name.
@@ -53,6 +53,9 @@ class Search(Displayed):
     def found(self) -> bool:
         """Whether there is a confirmed counterexample."""
         return self.instance is not None
+
+    def __bool__(self) -> bool:
+        return self.found
 
     def snippet(self) -> str:
         """Python code that shows the failure. A set or claim of your own appears by name only."""

@@ -46,7 +46,14 @@ class StateIndependence(Displayed):
         if self.witness is None:
             rows = [("Nature plays", np.round(self.probabilities, 7))]  # type: ignore[arg-type]
             notes = [f"Optimal at every marginal value to within {self.tolerance:.1e}."]
-            return [Table("One choice serves every state and horizon", [], rows, notes)]
+            return [
+                Table(
+                    "One choice serves every state and horizon, within the tolerance",
+                    [],
+                    rows,
+                    notes,
+                )
+            ]
         found = self.witness
         cells = list(zip(found.marginal_values, found.costs, found.choices, strict=True))
         notes = [f"Any single choice loses at least {found.gap:.6g} over these rows together."]
@@ -55,7 +62,7 @@ class StateIndependence(Displayed):
 
 
 def state_independence(
-    rewards: ArrayLike, some_set: UncertaintySet, *, holding_cost: bool = False
+    rewards: ArrayLike, some_set: UncertaintySet, *, negative_marginals: bool = False
 ) -> StateIndependence:
     """Decide whether one choice of Nature is optimal in every state, for every horizon.
 
@@ -64,13 +71,13 @@ def state_independence(
     Args:
         rewards: Of the classes, in the order of the set's coordinates.
         some_set: Any set. Only the generic solver is used.
-        holding_cost: Cover negative marginal values too, as a holding cost can cause. This adds
-            the all-ones row, which a witness shows as the marginal value −inf.
+        negative_marginals: Cover marginal values below 0 too, as a holding cost can cause. This
+            adds the all-ones row, which a witness shows as the marginal value −inf.
     """
     prices = _inputs.vector("rewards", rewards, require_sets(some_set=some_set))
-    levels = np.unique(np.append(prices if holding_cost else prices[prices > 0], 0.0))
+    levels = np.unique(np.append(prices if negative_marginals else prices[prices > 0], 0.0))
     costs = np.maximum(prices - levels[:, None], 0)
-    if holding_cost:
+    if negative_marginals:
         levels = np.append(-np.inf, levels)
         costs = np.vstack([np.full(len(prices), np.abs(prices).max() or 1.0), costs])
     found = common_choice(EngineRoute("solver"), some_set, costs)

@@ -49,7 +49,7 @@ def _plain(value: Any) -> Any:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(Displayed):
-    """One claim checked on one instance.
+    """One claim checked on one instance. It is true when `holds` is.
 
     Attributes:
         claim: The claim's name.
@@ -75,6 +75,9 @@ class Result(Displayed):
     def ok(self) -> bool:
         """False only if the conclusion fails although the premise applies."""
         return self.holds or not self.premise
+
+    def __bool__(self) -> bool:
+        return self.holds
 
     def to_dict(self) -> dict[str, Any]:
         """The attributes as plain data. A margin with nothing to compare becomes None."""

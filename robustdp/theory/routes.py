@@ -45,7 +45,7 @@ class EngineRoute(Route):
     def accuracy(self, some_set: us.UncertaintySet) -> float:
         if id(some_set) not in self._oracles:  # Only an answer tells which path "auto" takes.
             self.points(some_set, np.eye(1, some_set.dim))
-        return max(10 * self._oracle(some_set).accuracy, _FINEST)
+        return max(2 * self._oracle(some_set).accuracy, _FINEST)
 
     def _oracle(self, some_set: us.UncertaintySet) -> Oracle:
         if id(some_set) not in self._oracles:

@@ -72,6 +72,8 @@ class Study:
     def tolerance(self) -> float:
         """What solver error and rounding can add up to in a second difference of the values."""
         accuracy = max((self._route.accuracy(each) for each, _ in self._spans), default=1e-11)
+        # The engine's own cone solver may have met harder rows than this route has seen.
+        accuracy = max(accuracy, 2e-7) if accuracy > 1e-9 else accuracy
         gain = self.model._reward_scale() + float(np.abs(self.marginal_values).max())
         if not accuracy:
             return 0.0

@@ -39,7 +39,7 @@ def test_long_run_reference_values(reliance, profit, fill_rates):
 def test_moments_reference_values(production, reliance, mean, variance, sold):
     (model, nature), truth = table2(reliance, 55), NOMINAL
     if not production:
-        model, truth = rd.RevenueManagement([80, 35, 25], 9, 0.0142), NOMINAL[1:]
+        model, truth = rd.RevenueManagement([80, 35, 25], 9, holding_cost=0.0142), NOMINAL[1:]
         nature = us.SRobust(us.Point(truth), us.Interval(BOX.lower[1:], BOX.upper[1:]), reliance)
     found = rd.evaluate(rd.solve(model, nature, 55), truth, start=0 if production else 9)
     assert_allclose(

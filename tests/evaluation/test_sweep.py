@@ -72,3 +72,7 @@ def test_solving_from_several_threads():
     with ThreadPoolExecutor(6) as pool:
         for together, alone in zip(pool.map(solve, jobs()), map(solve, jobs()), strict=True):
             assert_array_equal(together, alone)
+
+
+def test_a_result_may_echo_a_parameter():
+    assert rd.sweep(lambda r: {"r": float(r), "v": 2 * r}, r=[1, 2])["v"].tolist() == [2, 4]

@@ -182,3 +182,29 @@ def test_class_names_stay_text(cli, tmp_path):
     assert problem.model.event_names == names
     assert "<b>" not in problem.solve()._repr_html_() + problem.model._repr_html_()
     assert ",=" not in cli("solve", tmp_path / "log.toml", "--csv")[1]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (
+            'date,class,note\n2025-03-01,a,"rush\n2025-03-02,a,\n2025-03-03,a,5"\n',
+            "line 2.*swallows",
+        ),
+        ("2025-03-01,a\ndate,class\n2025-03-02,a\n", "line 1 looks like a row"),
+        ("date,class\n25/03/01,a\n25/03/02,a\n", "--date-order ymd"),
+        ("date,class\n03.04.2025,a\n03.05.2025,a\n", "--date-order mdy"),
+        ("date,class\n250330,a\n250401,a\n", "unknown unit"),
+        ("date,class\n2025-03-01,a\n2025-03-01,Total\n", "line 3.*totals"),
+        ("date,class,price\n2025-03-01,a,1.800 €\n", "--decimal"),
+    ],
+)
+def test_what_could_be_misread_silently_is_refused(read, text, message):
+    with pytest.raises(ValueError, match=message):
+        read(text)
+
+
+def test_columns_that_are_not_what_they_seem(read):
+    log = read('Date,Booking Date,Segment,Sales,Note\n2025-09-01,2025-03-01,a,250,"two\nlines"\n')
+    assert (log.times.tolist(), log.counts.tolist()) == ([stamp(2025, 3, 1)], [1])
+    assert read("date,week,a,Grand Total\n2025-03-01,9,2,2\n").class_names == ("a",)

@@ -13,6 +13,8 @@ import robustdp as rd
 import uncertainty_sets as us
 from robustdp.io.models.scanner import Lines
 
+pytestmark = pytest.mark.filterwarnings("ignore:state 1 has no rows")
+
 # One model in three formats. From state 1, "try" wins with a chance in [0.2, 0.5].
 DRN = """// a comment
 @type: MDP
@@ -98,7 +100,8 @@ def test_chains_with_rounded_rows(tmp_path, name, text):
 
 
 def test_craam_conventions(folder):
-    model = rd.load(folder / "m.csv").model
+    with pytest.warns(rd.ConversionWarning, match="state 1 has no rows"):
+        model = rd.load(folder / "m.csv").model
     assert (model.n_states, model.transitions[[0]].nnz) == (3, 2)
     nature = us.SARectangular(us.L1Ball, radius=0.2)
     assert_allclose(rd.solve(model, nature, 1).values[1], [0.4 * 4, 0, 0])
@@ -255,3 +258,8 @@ def test_command_line(cli, folder):
     )[1]
     assert float(out.splitlines()[1].split(",")[2]) == pytest.approx(1.6 / 0.7)
     assert "its labels: terminal" in cli("solve", folder / "m.txt")[2]
+
+
+def test_drn_keeps_action_numbers(tmp_path):
+    rd.save(rd.MDP.from_pairs([0, 0], [0, 5], [[1], [1]], [1, 2]), tmp_path / "m.drn")
+    assert rd.load(tmp_path / "m.drn").solve(horizon=1).actions().tolist() == [5]

@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+import robustdp as rd
 import uncertainty_sets as us
 
 BOX = us.Interval([0.1, 0.1], [0.4, 0.4])
@@ -123,6 +124,7 @@ def test_display():
         (lambda: us.ConvexSet(2, lambda p: [p[0] == cp.Variable(integer=True)]), "integer"),
         (lambda: us.ConvexSet(2, lambda p: [p <= np.nan]), "NaN"),
         (lambda: us.ConvexSet(2, lambda p: [p <= np.ones(3)]), "dimension 2"),
+        (lambda: us.ConvexSet(2, lambda p: [p[2] >= 0]), "dimension 2"),
         (lambda: us.ConvexSet(2, lambda p: None), "list of cvxpy constraints"),
         (lambda: BOX.worst_case([1, 2, 3]), "costs has dimension 3"),
         (lambda: BOX.worst_case([1, np.nan]), "NaN"),
@@ -132,3 +134,20 @@ def test_display():
 def test_bad_input_names_the_cause(build, message):
     with pytest.raises(ValueError, match=message):
         build()
+
+
+def test_changing_a_users_set_leaves_what_was_built_from_it():
+    own, model = AtLeast(), rd.RevenueManagement([1, 1], 9)
+    both, solution = own & us.Interval([0, 0], [1, 1]), rd.solve(model, own, 1)
+
+    def changing(t):
+        own.floor = 0.1 * t
+        return own
+
+    assert rd.solve(model, changing, 3).values[3, 9] == pytest.approx(0.2 + 0.4 + 0.6)
+    assert both.problem([1, 1]).solve(cp.CLARABEL) == pytest.approx(0.2)
+    assert_allclose(solution.worst_case(1), 0.1)
+    own.floor = np.full(2, 0.2)
+    assert own.worst_case([1, 1], "solver").values == pytest.approx(0.4)
+    own.floor[0] = 0.5
+    assert own.worst_case([1, 1], "solver").values == pytest.approx(0.7)

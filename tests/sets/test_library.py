@@ -165,3 +165,14 @@ def test_shadow_prices_are_slopes(build, index, sign):
 def test_bad_input_names_the_cause(build, message):
     with pytest.raises(ValueError, match=message):
         build()
+
+
+@pytest.mark.parametrize("name", BALLS)
+def test_a_negative_zero_is_a_zero(name):
+    some_set = BALLS[name]([0.2, 0.3, 0.1], 0.05)
+    assert some_set.worst_case([-0.0, 3, 1]).values == some_set.worst_case([0.0, 3, 1]).values
+
+
+def test_a_centre_that_misses_one_by_rounding_warns():
+    with pytest.warns(UserWarning, match="divide it by its sum"):
+        us.L1Ball([0.333333] * 3, 0.2)

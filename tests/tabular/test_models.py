@@ -214,6 +214,9 @@ def test_gymnasium_episodes_end():
     gym = pytest.importorskip("gymnasium")
     cliff = rd.MDP.from_gymnasium(gym.make("CliffWalking-v1"))
     assert rd.solve(cliff, None, 99).values[99, 36] == -13
+    assert (cliff.initial_state, rd.reach(cliff, None, [47]).values[36]) == (36, 1)
+    taxi = rd.MDP.from_gymnasium(gym.make(next(name for name in gym.registry if "Taxi" in name)))
+    assert 0 < rd.solve(taxi, None, 99).values[99, taxi.initial_state] <= 20
     lake = rd.MDP.from_gymnasium(gym.make("FrozenLake-v1").unwrapped.P)
     assert rd.reach(lake, None, [15]).values[0] == pytest.approx(14 / 17)
 
@@ -226,7 +229,7 @@ def test_minus_infinity_removes_an_action():
 def test_another_model_as_the_truth():
     solution, other = rd.solve(MODEL, None, 5), (P > 0) / (P > 0).sum(axis=2, keepdims=True)
     expected = rd.evaluate(rd.Policy(rd.MDP(other, R), solution.actions), horizon=5)
-    assert rd.evaluate(solution, rd.MDP(other)).mean == pytest.approx(expected.mean)
+    assert rd.evaluate(solution, rd.MDP(other, R)).mean == pytest.approx(expected.mean)
 
 
 @pytest.mark.parametrize(
@@ -260,3 +263,33 @@ def test_another_model_as_the_truth():
 def test_bad_input_names_the_cause(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize("horizon", [5, math.inf])
+def test_a_huge_penalty_that_is_never_paid_changes_nothing(horizon):
+    three = np.concatenate([P, P[:, :1]], axis=1)
+    rewards = np.column_stack([MODEL.rewards.reshape(5, 2), np.full(5, -1e15)])
+    plain, padded = (rd.solve(m, None, horizon, 0.9) for m in (MODEL, rd.MDP(three, rewards)))
+    assert_allclose(padded.values, plain.values, atol=1e-10)
+    assert_array_equal(padded.actions(), plain.actions())
+
+
+def test_shapes_that_could_be_read_two_ways():
+    assert rd.MDP.from_pairs(
+        [0, 1], [0, 1], [[0.5, 0.5]] * 2, [[10, 20], [30, 40]]
+    ).rewards.tolist() == [15, 35]
+    square = np.random.default_rng(0).dirichlet(np.ones(3), (3, 3))
+    model = rd.MDP.from_toolbox(square, np.arange(9).reshape(3, 3))
+    known = us.SARectangular(us.Interval, lower=square, upper=square)
+    assert_allclose(rd.solve(model, known, 4).values, rd.solve(model, None, 4).values)
+
+
+def test_scenarios_and_sets_that_know_their_pair():
+    other = (P > 0) / (P > 0).sum(axis=2, keepdims=True)
+
+    def hull(state, action, successors):
+        return us.Scenarios([P[state, action, successors], other[state, action, successors]])
+
+    expected = np.minimum((P * R).sum(axis=2), (other * R).sum(axis=2)).max(axis=1)
+    for nature in (us.SARectangular(us.Scenarios, scenarios=[P, other]), us.SARectangular(hull)):
+        assert_allclose(rd.solve(MODEL, nature, 1).values[1], expected)

@@ -55,6 +55,7 @@ def test_every_check_can_fail(name):
     model, nature, other = (*FAILING[name], None)[:3]
     result = theory.check(name, model, nature, 12, other=other)
     assert not result.holds
+    assert not result
     assert result.margin < -1000 * result.tolerance
     assert len(result.witness) >= 2
     # Only the planted rule breaks a claim whose premise applies.

@@ -23,7 +23,7 @@ def test_the_verdict_matches_a_search_over_vertices(seed, holding, unit):
     values = np.maximum(rewards - marginals[:, None], 0) @ vertices(*inequalities(**box)).T
     common = (values - values.min(axis=1, keepdims=True) < 1e-8).all(axis=0).any()
     found = theory.state_independence(
-        rewards * unit, us.LinearConstraint(**box), holding_cost=holding
+        rewards * unit, us.LinearConstraint(**box), negative_marginals=holding
     )
     assert found.holds == common
 
@@ -33,7 +33,7 @@ def test_corollary_4_where_the_total_binds():
     assert_allclose(
         theory.state_independence([10, 6, 2], some_set).probabilities, [0.25, 0.6, 0.15]
     )
-    assert not theory.state_independence([10, 6, 2], some_set, holding_cost=True).holds
+    assert not theory.state_independence([10, 6, 2], some_set, negative_marginals=True).holds
 
 
 def test_the_witness():
@@ -50,3 +50,8 @@ def test_cone_sets():
     assert theory.state_independence([5, 5], disc).holds
     cornered = us.ConvexSet(2, lambda p: [cp.norm2(p - 0.3) <= 0.2, p >= 0.25])
     assert_allclose(theory.state_independence([20, 5], cornered).probabilities, 0.25, atol=1e-6)
+
+
+def test_a_large_reward_does_not_hide_a_small_dependence():
+    some_set = us.ConvexSet(3, lambda p: [p[0] == 0.1, cp.norm(p[1:] - 0.2) <= 0.1])
+    assert not theory.state_independence([1e4, 5, 1], some_set)

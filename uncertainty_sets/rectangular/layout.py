@@ -24,6 +24,7 @@ class Layout:
     successors: Indices
     probabilities: Array
     given: Indices | None = None  # Each pair's position in the user's order, if that differs.
+    action_first: bool = False  # Whether the user's transitions were (A, S, S).
 
     @property
     def n_states(self) -> int:
@@ -84,6 +85,8 @@ class Layout:
 
     def by_entry(self, value: Any) -> Array | None:
         """(S, A, S), or dense or sparse (pairs, S), as an array by entry. Else None."""
+        if self.action_first and np.shape(value) == (self.n_actions, self.n_states, self.n_states):
+            value = value.swapaxes(0, 1)
         if np.shape(value) == (self.n_states, self.n_actions, self.n_states):
             return value[self.spread(self.states), self.spread(self.actions), self.successors]
         if np.shape(value) != (len(self.actions), self.n_states):
@@ -97,6 +100,19 @@ class Layout:
                 return value.data
             return np.asarray(value[self.spread(self.pairs), self.successors]).ravel()
         return value[self.spread(self.pairs if self.given is None else self.given), self.successors]
+
+    def count_positive(self, value: Any) -> int:
+        """In an array shaped like the transitions, over the pairs that exist."""
+        if np.ndim(value) == 3:
+            swapped = self.action_first and value.shape == (
+                self.n_actions,
+                self.n_states,
+                self.n_states,
+            )
+            value = (
+                value[self.actions, self.states] if swapped else value[self.states, self.actions]
+            )
+        return int((value > 0).sum())
 
     def wrong_shape(self, name: str, value: Any) -> ValueError:
         S, A, pairs = self.n_states, self.n_actions, len(self.actions)
@@ -113,7 +129,7 @@ def is_sparse(value: Any) -> bool:
 def copy_numbers(name: str, value: Any) -> Any:
     """A validated copy of a number, an array or a sparse matrix."""
     if not is_sparse(value):
-        return _inputs.array(name, value, 0, 1, 2, 3)
+        return _inputs.array(name, value, 0, 1, 2, 3, 4)
     import scipy.sparse as sp
 
     matrix = sp.csr_array(value, dtype=float, copy=True)

@@ -37,7 +37,9 @@ class SRectangular(Rectangular):
 
     def __init__(self, kind: Any, /, radius: Any) -> None:
         if kind is not L1Ball and kind is not KLBall:
-            raise ValueError(f"SRectangular takes L1Ball or KLBall, not {_inputs.brief(kind)}")
+            raise ValueError(
+                f"SRectangular takes L1Ball or KLBall, not {getattr(kind, '__name__', kind)}"
+            )
         radii = _inputs.array("radius", radius, 0, 1)
         _inputs.number("radius", radii.min(initial=0), 0)
         super().__init__(kind, radius=radii)

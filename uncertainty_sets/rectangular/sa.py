@@ -29,6 +29,7 @@ from .rows import BallRows, NominalRows, RankedRows, Rows
 from .set_rows import SetRows, WholeDistributions
 
 _BALLS = (L1Ball, KLBall, ChiSquareBall, LikelihoodBall, Contamination)
+_SUPPLIED = ("center", "probabilities", "dim", "state", "action", "successors")
 _VECTORS = ("lower", "upper", "weights", "scale", "deviation")
 
 
@@ -47,6 +48,7 @@ class Rectangular(Frozen):
             for name, value in parameters.items()
         }
         whole = {name: value for name, value in parameters.items() if isinstance(value, int)}
+        kind = kind._snapshot() if isinstance(kind, UncertaintySet) else kind
         self._freeze(kind=kind, _parameters=copies | whole)
 
     @property
@@ -80,11 +82,13 @@ class SARectangular(Rectangular):
 
     Args:
         kind: A set class, or any function that returns a set. It is called for each pair with
-            the parameters, and with `center=` the pair's probabilities if it takes that. One
-            set may be given instead, for every pair; a pair may then have one successor more
+            the parameters, and with those that it takes of `center` (the pair's probabilities),
+            `dim`, `state`, `action` and `successors`.
+            One set may be given instead, for every pair; a pair may then have one successor more
             than the set has events, and the last takes the remainder.
         **parameters: Each is a number, an array by pair, (S, A) or (pairs,), or an array shaped
-            like the transitions. `distances` is (S, S). Interval bounds are cut to [0, 1].
+            like the transitions. `distances` is (S, S), and `scenarios` a list of such arrays
+            as the transitions. Interval bounds are cut to [0, 1].
     """
 
     def __init__(self, kind: Any, /, **parameters: Any) -> None:
@@ -99,12 +103,7 @@ class SARectangular(Rectangular):
                 for name in parameters:
                     _inputs.choice("parameter", name, [n for n in accepted if n != "center"])
                 for name, each in accepted.items():
-                    if each.default is each.empty and name not in (
-                        *parameters,
-                        "center",
-                        "probabilities",
-                        "dim",
-                    ):
+                    if each.default is each.empty and name not in (*parameters, *_SUPPLIED):
                         raise ValueError(
                             f"{getattr(kind, '__name__', 'kind')} needs the parameter {name!r}"
                         )
@@ -121,6 +120,7 @@ class SARectangular(Rectangular):
 class PairSets:
     def __init__(self, nature: SARectangular, layout: Layout) -> None:
         self.layout, self._kind = layout, nature.kind
+        self._accepted = inspect.signature(self._kind).parameters if callable(self._kind) else ()
         self._plain: dict[str, Any] = {}
         self.by_pair: dict[str, Array] = {}
         self.by_entry: dict[str, Array] = {}
@@ -131,7 +131,7 @@ class PairSets:
         self.is_interval = self._kind is Interval and names == {"lower", "upper"}
         self._is_ball = any(self._kind is each for each in _BALLS) and names == {"radius"}
         if self.is_interval:
-            self._check_bounds(nature._parameters["lower"])
+            self._check_bounds(nature._parameters)
         elif self._is_ball:
             self.by_pair["radius"] = checked_radii(
                 self._plain.pop("radius", self.by_pair.get("radius")), layout, self._kind
@@ -156,6 +156,14 @@ class PairSets:
 
     def _sort(self, name: str, value: Any) -> None:
         layout, is_vector = self.layout, name in _VECTORS
+        if name == "scenarios":
+            rows = [layout.by_entry(each) for each in np.atleast_1d(value)]
+            if any(each is None for each in rows):
+                raise ValueError(
+                    "scenarios must be a list of dense arrays shaped like the transitions"
+                )
+            self.by_entry[name] = np.array(rows).T
+            return
         if name == "distances" and np.shape(value) != (layout.n_states,) * 2:
             raise ValueError(f"distances has shape {np.shape(value)}; it must be (states, states)")
         if name == "distances" or not (np.ndim(value) or is_vector):
@@ -171,12 +179,14 @@ class PairSets:
         else:
             raise layout.wrong_shape(name, value)
 
-    def _check_bounds(self, given_lower: Any) -> None:
+    def _check_bounds(self, given: dict[str, Any]) -> None:
         layout = self.layout
         lower, upper = (
             each if 0 <= each.min() <= each.max() <= 1 else each.clip(0, 1)
             for each in (self.by_entry["lower"], self.by_entry["upper"])
         )
+        if not np.ndim(given["upper"]):  # One bound for all cannot be meant for a sure move.
+            upper = np.where(layout.spread(np.diff(layout.starts)) == 1, 1.0, upper)
         self.by_entry = {"lower": lower, "upper": upper}
         if (crossed := lower > upper + _inputs.ROUNDING).any():
             k = int(crossed.argmax())
@@ -192,25 +202,25 @@ class PairSets:
                 f"{layout.place(i)}: the set is empty; over the listed successors the bounds sum "
                 f"to [{low[i]:.15g}, {high[i]:.15g}], which excludes 1"
             )
-        whole = (
-            np.shape(given_lower)[-1:] == (layout.n_states,) and layout.by_pair(given_lower) is None
-        )
-        if (
-            whole
-            and (given_lower > 0).sum() > (lower > 0).sum()
-            and self._all_pairs_exist(given_lower)
-        ):
-            raise ValueError("lower is positive for a successor that the model does not list")
-
-    def _all_pairs_exist(self, bounds: Any) -> bool:
-        return np.prod(bounds.shape[:-1]) == len(self.layout.actions)
+        if np.ndim(given["lower"]) > 1 and layout.by_entry(given["lower"]) is not None:
+            unlisted = layout.count_positive(given["lower"]) - np.count_nonzero(lower)
+            if unlisted:
+                raise ValueError(
+                    f"lower is positive for {unlisted} successors that the model does not list"
+                )
 
     def _arguments(self, pair: int) -> dict[str, Any]:
         entries = slice(*self.layout.starts[pair : pair + 2])
         arguments = self._plain | {name: each[pair].item() for name, each in self.by_pair.items()}
-        arguments |= {name: each[entries].copy() for name, each in self.by_entry.items()}
+        arguments |= {name: each[entries].T.copy() for name, each in self.by_entry.items()}
+        successors = self.layout.successors[entries]
+        place = {
+            "state": int(self.layout.states[pair]),
+            "action": int(self.layout.actions[pair]),
+            "successors": successors.copy(),
+        }
+        arguments |= {k: v for k, v in place.items() if k in self._accepted and k not in arguments}
         if "distances" in arguments:
-            successors = self.layout.successors[entries]
             arguments["distances"] = arguments["distances"][np.ix_(successors, successors)]
         return arguments
 
@@ -246,9 +256,8 @@ class PairSets:
                 "dim": len(center),
                 "min_total": 1.0,
             }
-            accepted = inspect.signature(made).parameters
             made = made(
-                **{k: v for k, v in offered.items() if k in accepted} | self._arguments(pair)
+                **{k: v for k, v in offered.items() if k in self._accepted} | self._arguments(pair)
             )
         padded = made is self._kind and made._dim() == len(center) - 1
         if require_sets(kind=made) + padded != len(center):

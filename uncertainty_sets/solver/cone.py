@@ -50,7 +50,7 @@ class _Lane:
     """Solves its share of each batch in order, remembering the answers."""
 
     def __init__(self, form: ConicForm) -> None:
-        self.accuracy = 2e-8
+        self.accuracy = 2e-9
         self._form, self._clarabel, self._program = form, ConeProgram(form), as_program(form)
         size = form.A.shape[1] + form.equalities + form.inequalities + len(form.cones)
         self._last = np.full(form.dim, np.inf), np.zeros(size)
@@ -67,10 +67,11 @@ class _Lane:
         while row < len(units):
             key = units[row].round(11).tobytes()
             if key not in solved:
-                solved[key] = self._solve(units[row])
+                solved[key], error = self._solve(units[row])
                 if (reached := self._follow(units, row, points)) > row:
                     row = reached
                     continue
+                self.accuracy = max(self.accuracy, error)
             points[row] = solved[key]
             row = self._follow(units, row + 1, points)
 
@@ -79,14 +80,14 @@ class _Lane:
             return row
         return follow(self._program, units, row, self._last, self._memory, points)
 
-    def _solve(self, unit: Array) -> Array:
+    def _solve(self, unit: Array) -> tuple[Array, float]:
+        """Clarabel's point and the error in its value. The next row starts from there."""
         q = np.zeros(self._form.A.shape[1])
         q[: len(unit)] = unit
         answer = self._clarabel.solve(q)
-        self.accuracy = max(self.accuracy, 2 * answer.error)
         if self._program:
             self._last[0][:], self._last[1][:] = (
                 unit,
                 start_from(self._program, answer.primal, answer.dual),
             )
-        return answer.primal[: len(unit)]
+        return answer.primal[: len(unit)], 4 * answer.error

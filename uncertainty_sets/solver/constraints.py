@@ -22,7 +22,7 @@ def checked_constraints(name: str, build: Callable[[Any], Any], p: cp.Expression
     """Call `build(p)`, and refuse what does not describe a convex set."""
     try:
         constraints = build(p)
-    except ValueError as error:
+    except (ValueError, IndexError) as error:
         raise ValueError(
             f"the constraints of {name} cannot be built for dimension {p.size}: {error}"
         ) from error

@@ -52,6 +52,10 @@ def read(path: Path) -> Problem:
     n, kept = int(keys[:, [0, 2]].max()) + 1, p > 0
     if not kept.any():
         raise ValueError("every probability is 0")
+    if len(silent := np.setdiff1d(np.arange(n), keys[kept, 0])):
+        lose(
+            f"state {silent[0]} has no rows, so it is taken as terminal; the file may be truncated"
+        )
     keys, first, source, copies = np.unique(
         keys[kept], axis=0, return_index=True, return_inverse=True, return_counts=True
     )

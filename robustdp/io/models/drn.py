@@ -38,6 +38,7 @@ class _Shape:
     kind: int
     names: tuple[str, ...] = ()  # A state's labels, or an action's name.
     rewards: tuple[tuple[int, int], ...] = ()  # The positions of each reward's two bounds.
+    numbered: bool = False  # An action whose name is a number.
 
 
 def read(path: Path) -> Problem:
@@ -62,6 +63,16 @@ def read(path: Path) -> Problem:
     actions = np.arange(len(states)) - states.searchsorted(np.arange(n))[states]
     if header["type"][1].strip().upper() == "DTMC" and actions.any():
         lines.fail(pair_lines[actions.argmax()], "is one of several actions in a state of a DTMC")
+    if (numbered := np.array([shape.numbered for shape in shapes])[lines.shapes[pair_lines]]).all():
+        given = lines.column(pair_lines, 0)  # Keep the file's own numbers, if they can serve.
+        rising = (np.diff(given) > 0) | (np.diff(states) > 0)
+        if (
+            len(numbered)
+            and rising.all()
+            and (given % 1 == 0).all()
+            and 0 <= given.min() <= given.max() < 2**20
+        ):
+            actions = given.astype(np.int64)
     spans = kinds[rows] == _INTERVAL
     upper = lines.column(rows, 1 + spans) if spans.any() else None
     targets = lines.integers(rows, 0, "successor", n)
@@ -141,7 +152,7 @@ def _shape(lines: Lines, line: int, text: str) -> _Shape:
         )
         count = sum(bool(re.fullmatch(NUMBER, word)) for word in re.split("[,:;]", match[1]))
         name = "" if count or match[1] == "__NOLABEL__" else match[1]
-        return _Shape(_ACTION, (name,), _positions(match[2], count))
+        return _Shape(_ACTION, (name,), _positions(match[2], count), count == 1)
     match = lines.match(
         line, r"# : (?:#|(\[) # , # \])", "a transition, such as 3 : 0.5 or 3 : [0.4, 0.6]"
     )
@@ -227,6 +238,8 @@ def write(export: Export, path: Path) -> dict[Path, Any]:
         by_pair.append(numbers(pair))
     labels: dict[int, str] = defaultdict(str)
     for name, states in export.labels().items():
+        if not len(states) and name != "deadlock":
+            lose(f"DRN has no place for the label {name!r}, which no state has")
         for s in states.tolist():
             labels[s] += f" {name}" if re.fullmatch(r"[A-Za-z_]\w*", name) else f' "{name}"'
     names = "".join(f"{'_'.join(name.split()) or 'reward'} " for name in models)
@@ -242,13 +255,13 @@ def write(export: Export, path: Path) -> dict[Path, Any]:
 
     def text() -> Iterator[str]:
         yield header
-        last, actions = -1, export.action_names()
+        last, actions = -1, export.action_names("")
         for pair, successor, probability in export.entries(", "):
             if pair != last:
                 last, s, choice = pair, int(layout.states[pair]), export.choices[pair]
                 if choice == 0:
                     yield f"state {s}{listed(by_state, s)}{labels.get(s, '')}\n"
-                yield f"\taction {actions[pair] or choice}{listed(by_pair, pair)}\n"
+                yield f"\taction {actions[pair] or layout.actions[pair]}{listed(by_pair, pair)}\n"
             yield f"\t\t{successor} : {probability}\n"
 
     return {path: text()}

@@ -19,6 +19,8 @@ _CHUNK = 50_000
 
 class Export:
     def __init__(self, problem: Problem) -> None:
+        if question := problem._options():
+            lose(f"a model file holds no question, so {', '.join(question)} will not be saved")
         problem = _merged(problem)
         self.model, self.layout = problem.model, problem.model._layout
         self.lower, self.upper = self.layout.probabilities, None
@@ -49,13 +51,13 @@ class Export:
             if name or any(part is not None and part.any() for part in vars(each).values())
         }
 
-    def action_names(self) -> list[str]:
+    def action_names(self, prefix: str) -> list[str]:
         """By pair; empty where the number within the state says it all."""
         if self.model._action_names:
             names, places = self.model._action_names
             return [names[i] for i in places]
         gaps = bool((self.layout.actions != self.choices).any())
-        return [f"a{action}" * gaps for action in self.layout.actions.tolist()]
+        return [f"{prefix}{action}" * gaps for action in self.layout.actions.tolist()]
 
     def entries(self, separator: str) -> Iterator[tuple[int, int, str]]:
         """The pair, the successor and the probability or interval as text, entry by entry."""

@@ -62,7 +62,7 @@ def read(path: Path) -> Problem:
     pair_shapes = table.reordered(lines.shapes[rows])[table.starts[:-1]]
     named = (names, pair_shapes) if any(names) and indices == 3 else None
     labels = {}
-    if (file := path.with_suffix(".lab")).is_file():
+    for file in [f for ending in (".lab", ".LAB") if (f := path.with_suffix(ending)).is_file()][:1]:
         with naming(file.name):
             labels = _labels(Lines(read_bytes(file)), n)
     return table.problem(_reward_models(path, table, indices), labels, named)
@@ -113,7 +113,7 @@ def _reward_files(path: Path) -> list[tuple[str, Path]]:
     """The reward files that belong to a model, each with its number. NAME1.tra owns NAME1.srew."""
     found = []
     for file in path.parent.iterdir():
-        match = re.fullmatch(rf"{re.escape(path.stem)}(\d*)\.[st]rew", file.name)
+        match = re.fullmatch(rf"{re.escape(path.stem)}(\d*)\.(?i:[st]rew)", file.name)
         owners = (
             (f"{path.stem}{match[1][:k]}.tra" for k in range(1, len(match[1]) + 1)) if match else ()
         )
@@ -132,7 +132,9 @@ def _reward_models(path: Path, table: Transitions, indices: int) -> dict[str, Re
         ):
             names[number] = title[1].decode()
         part, reader = (
-            ("state", _state_rewards) if file.suffix == ".srew" else ("entry", _transition_rewards)
+            ("state", _state_rewards)
+            if file.suffix.lower() == ".srew"
+            else ("entry", _transition_rewards)
         )
         with naming(file.name):
             parts.setdefault(number, {})[part] = reader(Lines(data), table, indices)
@@ -194,7 +196,7 @@ def write(export: Export, path: Path) -> dict[Path, Any]:
     def transitions() -> Iterator[str]:
         yield f"# Transitions ({'MDP' if export.upper is None else 'IMDP'})\n"
         yield f"{sizes} {len(layout.successors)}\n"
-        names = [f" {name}".rstrip() for name in export.action_names()]
+        names = [f" {name}".rstrip() for name in export.action_names("a")]
         for pair, successor, probability in export.entries(","):
             yield f"{heads[pair]}{successor} {probability}{names[pair]}\n"
 
