@@ -4,6 +4,7 @@ import math
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
@@ -38,7 +39,6 @@ def intervals(model: rd.MDP) -> us.SARectangular:
 def million_states() -> None:
     """Run in a process of its own, whose peak memory counts everything."""
     import resource
-    import time
 
     start, model = time.perf_counter(), random_model(10**6, 4, 4)
     rd.solve(model, us.SARectangular(us.L1Ball, radius=0.2), math.inf, 0.95, tolerance=1e-6)
@@ -80,13 +80,11 @@ def main() -> None:
     )
     ours = seconds(lambda: rd.reach(model, nature, "goal", 100))
     faster("interval reachability, 100 steps", ours, seconds(storm, 1), 10)
-    vector = np.random.default_rng(0).random(model.n_states)
-    within(
-        "one interval sweep (mean of those 100)",
-        ours / 100,
-        seconds(lambda: matrix @ vector, 50),
-        2.5,
-    )
+    vector, ticks = np.random.default_rng(0).random(model.n_states), [time.perf_counter()]
+    rd.reach(model, nature, "goal", 100, progress=lambda *_: ticks.append(time.perf_counter()))
+    product = np.median([seconds(lambda: matrix @ vector, 1) for _ in range(50)])
+    within("one interval sweep, median of the 100", np.median(np.diff(ticks)), product, 2.5)
+    within("  their mean, with the early sorting", ours / 100, product, 2.5)
 
     peer = quantecon.markov.DiscreteDP(
         model.rewards, sp.csr_matrix(matrix), 0.95, model.states, model.actions

@@ -29,8 +29,7 @@ class Finding:
 
     fault: str  # Empty when they agree.
     gap: float
-    relative_gap: float  # The gap over the row's largest |cost|.
-    tolerance: float  # For the relative gap.
+    tolerance: float  # As a fraction of the row's largest |cost|.
     row: int
     rows: int
     costs: Array
@@ -97,7 +96,6 @@ class Referee:
         finding = Finding(
             fault=fault,
             gap=abs(float(gaps[row])),
-            relative_gap=float(relative[row]),
             tolerance=tolerance,
             row=row,
             rows=len(costs),

@@ -293,3 +293,12 @@ def test_scenarios_and_sets_that_know_their_pair():
     expected = np.minimum((P * R).sum(axis=2), (other * R).sum(axis=2)).max(axis=1)
     for nature in (us.SARectangular(us.Scenarios, scenarios=[P, other]), us.SARectangular(hull)):
         assert_allclose(rd.solve(MODEL, nature, 1).values[1], expected)
+
+
+def test_rows_with_many_successors():
+    rng = np.random.default_rng(0)
+    dense, rewards = rng.dirichlet(np.ones(150), (150, 1)), rng.integers(30, size=(150, 1, 150))
+    values = rd.solve(rd.MDP(dense, rewards), us.SARectangular(us.L1Ball, radius=0.5), 1).values[1]
+    assert values[7] == pytest.approx(
+        us.L1Ball(dense[7, 0], 0.5).problem(rewards[7, 0]).solve(cp.SCIPY)
+    )

@@ -155,4 +155,4 @@ class CheckedBudgets(Budgets):
             if not program.admits(p):
                 fault = "the closed form is infeasible (its point is outside the set)"
             points = payoffs[entries], p.copy(), self._solver.probabilities[entries].copy()
-            self._observe(Finding(fault, float(gap), gap / size, tolerance, s, 1, *points, state=s))
+            self._observe(Finding(fault, float(gap), tolerance, s, 1, *points, state=s))
