@@ -47,7 +47,7 @@ def cvxpy_loop(some_set: us.UncertaintySet, rows: np.ndarray) -> tuple[float, np
 
 def duration(time_taken: float) -> str:
     for unit, size in (("s", 1), ("ms", 1e-3), ("µs", 1e-6)):
-        if time_taken >= size:
+        if time_taken >= 0.9995 * size:
             return f"{time_taken / size:.3g} {unit}"
     return f"{time_taken * 1e9:.3g} ns"
 
