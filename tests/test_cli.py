@@ -28,6 +28,15 @@ def test_csv(cli):
     assert (row["action: production"], row["probability: production"]) == ("0", "0.5")
 
 
+def test_csv_keeps_every_column_when_a_class_shares_an_events_name(cli, tmp_path):
+    named = TABLE_1.read_bytes().replace(b"= 40", b'= 40\nclass_names = ["production", "b"]')
+    (tmp_path / "p.toml").write_bytes(named)
+    rows, plain = (
+        cli("solve", each, "--csv")[1].splitlines() for each in (tmp_path / "p.toml", TABLE_1)
+    )
+    assert rows[1:] == plain[1:]
+
+
 def test_output_files_need_force(cli, tmp_path):
     out = tmp_path / "out.json"
     out.write_text("mine")

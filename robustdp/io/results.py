@@ -61,7 +61,7 @@ def solution_csv(solution: Solution) -> Iterator[str]:
 
 def _rows(solution: Solution) -> Iterator[list[Any]]:
     periods = _periods(solution)
-    names = list(_choices(solution, periods[0])) if periods else []
+    names = [name for name, _ in _choices(solution, periods[0])] if periods else []
     yield ["periods_to_go", "state", "value", *names]
     if solution.horizon != math.inf:
         for x, value in enumerate(solution.values[0].tolist()):
@@ -69,27 +69,29 @@ def _rows(solution: Solution) -> Iterator[list[Any]]:
     for t in periods:
         columns = [
             solution.values if t is None else solution.values[t],
-            *_choices(solution, t).values(),
+            *(column for _, column in _choices(solution, t)),
         ]
         for x, row in enumerate(zip(*(column.tolist() for column in columns), strict=True)):
             yield [t or math.inf, x, *row]
 
 
-def _choices(solution: Solution, t: int | None) -> dict[str, Any]:
-    """The further columns, each an array over the states."""
+def _choices(solution: Solution, t: int | None) -> list[tuple[str, Any]]:
+    """The further columns, each an array over the states. Two events may share a name."""
     actions = solution.actions(t)
     if not isinstance(solution.model, MDP):
         tables = {"action": actions, "probability": solution.worst_case(t).round(12)}
         names = solution.model.event_names
-        return {
-            f"{what}: {name}": table[:, e]
+        return [
+            (f"{what}: {name}", table[:, e])
             for what, table in tables.items()
             for e, name in enumerate(names)
-        }
-    bounds = {} if solution.lower is None else {"lower": solution.lower, "upper": solution.upper}
+        ]
+    bounds = (
+        [] if solution.lower is None else [("lower", solution.lower), ("upper", solution.upper)]
+    )
     if actions.ndim == 1:
-        return bounds | {"action": actions}
-    return bounds | {f"action {a}": column for a, column in enumerate(actions.T)}
+        return [*bounds, ("action", actions)]
+    return [*bounds, *((f"action {a}", column) for a, column in enumerate(actions.T))]
 
 
 def _periods(solution: Solution) -> list[int | None]:
