@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import difflib
 import math
 import numbers
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -112,6 +113,16 @@ def choice(name: str, value: Any, allowed: Iterable[str]) -> str:
     near = difflib.get_close_matches(str(value), words, n=1)
     hint = f"did you mean {near[0]!r}?" if near else f"choose from {', '.join(words)}"
     raise ValueError(f"unknown {name} {brief(value)}; {hint}")
+
+
+@contextlib.contextmanager
+def naming(place: object) -> Iterator[None]:
+    """Put `place`, such as a file name, in front of any ValueError raised inside."""
+    try:
+        yield
+    except ValueError as error:
+        error.args = (f"{place}: {error}",)
+        raise
 
 
 def read_only(values: NDArray[Any]) -> NDArray[Any]:

@@ -72,3 +72,9 @@ def members(starts: Indices, groups: Indices) -> tuple[Indices, Indices]:
     sizes = starts[groups + 1] - starts[groups]
     packed = np.append(0, np.cumsum(sizes))
     return np.repeat(starts[groups] - packed[:-1], sizes) + np.arange(packed[-1]), packed
+
+
+def grouped(labels: Indices) -> list[Indices]:
+    """The positions of each distinct label, in order of label and then of position."""
+    order = np.argsort(labels, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1) if len(order) else []

@@ -7,9 +7,10 @@ from __future__ import annotations
 
 import argparse
 
+from uncertainty_sets._inputs import naming
+
 from .. import theory
 from ..io.files import load
-from ..io.text import naming
 from ..theory.instance import as_instance
 from ..theory.recipe import take_apart
 from .output import add_output, check_output, emit, progress_bar

@@ -32,7 +32,7 @@ from ..errors import ConvergenceError, MultichainError
 from .game import Game, Policy, Reply
 from .problem import Problem, Progress
 
-_MOST_ITERATIONS = 10_000
+MOST_ITERATIONS = 10_000
 _MOST_REPLIES = 1000
 _SWINGING = 12  # Replies to one policy.
 _PATIENCE = 10  # Iterations allowed at the level of rounding errors.
@@ -47,7 +47,7 @@ def policy_iteration(
 
     With a `fixed` policy only Nature plays.
     """
-    discount, limit = problem.discount, problem.max_iterations or _MOST_ITERATIONS
+    discount, limit = problem.discount, problem.max_iterations or MOST_ITERATIONS
     periods = 1 / (1 - discount) if discount < 1 else 1.0
     if problem.model._reward_scale() * periods > 1e280:
         raise ValueError("the rewards are so large that the values would overflow; rescale them")

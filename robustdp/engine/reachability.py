@@ -25,6 +25,7 @@ from uncertainty_sets._inputs import Array, read_only
 from ..errors import ConvergenceError
 from .arena import MAX, MIN, Arena, leads_to
 from .game import Game, Policy
+from .long_run import MOST_ITERATIONS
 from .problem import Problem, Progress
 from .solution import Solution
 
@@ -48,7 +49,7 @@ def unbounded_reachability(
     problem: Problem, game: Game, fixed: Policy | None, progress: Progress | None
 ) -> Solution:
     arena = _arena(problem, game, fixed)
-    limit, counter = problem.max_iterations or 10_000, itertools.count(1)
+    limit, counter = problem.max_iterations or MOST_ITERATIONS, itertools.count(1)
 
     def count() -> None:
         if (done := next(counter)) > limit:

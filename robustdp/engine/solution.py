@@ -76,8 +76,8 @@ class Solution(Displayed):
 
         For an event model: (states, events). For an MDP: sparse, like its `transitions`.
         """
-        game, values = self._stage(t)
-        return game.worst_case(self._policy(t), values)
+        game, policy, values = self._play(t)
+        return game.worst_case(policy, values)
 
     def explain(self, t: int | None = None, x: int | None = None) -> Any:
         """The game in state `x`: what each choice gains, the action, and Nature's choice.
@@ -87,8 +87,8 @@ class Solution(Displayed):
         if x is None:
             raise ValueError("x is missing: call explain(t, x), or explain(x=...) in the long run")
         state = _inputs.integer("x", x, 0, self.model.n_states - 1)
-        game, values = self._stage(t)
-        return game.explain(self._policy(t), values, state, self._period(t))
+        game, policy, values = self._play(t)
+        return game.explain(policy, values, state, self._period(t))
 
     def base_stock(self, t: int | None = None) -> int:
         """Produce while the stock is below this level. For `Rationing`."""
@@ -112,17 +112,15 @@ class Solution(Displayed):
             "t, the periods to go,", self.horizon if t is None else t, 1, self.horizon
         )
 
-    def _stage(self, t: int | None) -> tuple[Game, Array]:
-        """The game of period `t`, and the values that follow it."""
+    def _play(self, t: int | None) -> tuple[Game, Policy, Array]:
+        """The game of period `t`, the controller's policy in it, and the values that follow."""
         period = self._period(t)
-        values = self.values if period is None else self.values[period - 1]
-        return self.problem._games(plays=self._nature_plays)(period), values.copy()
+        values = (self.values if period is None else self.values[period - 1]).copy()
+        game = self.problem._games(plays=self._nature_plays)(period)
+        return game, self._fixed(period) if self._fixed else game.policy(values), values
 
     def _policy(self, t: int | None) -> Policy:
-        if self._fixed:
-            return self._fixed(self._period(t))
-        game, values = self._stage(t)
-        return game.policy(values)
+        return self._fixed(self._period(t)) if self._fixed else self._play(t)[1]
 
     def _tables(self) -> list[Table]:
         problem, states = self.problem, _spread(0, self.model.n_states - 1, 8, 13)

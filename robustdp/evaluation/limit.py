@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from uncertainty_sets._inputs import Array, Indices
-from uncertainty_sets._rows import members
+from uncertainty_sets._rows import grouped, members
 
 from ..engine.chain import Chain
 
@@ -33,8 +33,8 @@ def long_run_shares(chain: Chain, start: int) -> tuple[Array, list[tuple[Indices
         entering = chain.solve(system.T, (passing == start).astype(float), 1e-13) @ moves[passing]
 
     shares, classes = np.zeros(n), []
-    order = staying[np.argsort(labels[staying], kind="stable")]
-    for states in np.split(order, np.flatnonzero(np.diff(labels[order])) + 1):
+    for group in grouped(labels[staying]):
+        states = staying[group]
         part = _restricted(chain, states)
         inside = part.solve(part.bordered(1.0, 0.0).T, np.eye(1, len(states))[0], 1e-13).clip(0)
         shares[states] = entering[states].sum() * inside / inside.sum()

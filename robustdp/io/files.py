@@ -6,14 +6,14 @@ import dataclasses
 from pathlib import Path
 from typing import Any
 
-from uncertainty_sets._inputs import brief
+from uncertainty_sets._inputs import brief, naming
 
 from ..engine.problem import Problem
 from ..models.mdp import MDP
 from .models import bmdp, craam, drn, prism
 from .models.export import Export
 from .problem_file import problem_text, read_problem
-from .text import FilePath, naming, write_together
+from .text import FilePath, write_together
 
 _MODEL_FORMATS: dict[str, Any] = {".drn": drn, ".tra": prism, ".csv": craam, ".txt": bmdp}
 _ENDINGS = ".toml (a problem), .drn (Storm), .tra (PRISM), .csv (CRAAM)"

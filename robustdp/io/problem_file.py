@@ -18,10 +18,11 @@ import numpy as np
 
 import uncertainty_sets as us
 from uncertainty_sets import _inputs
+from uncertainty_sets._inputs import naming
 
 from ..engine.problem import Problem, Schedule
 from ..models.inventory import Rationing, RevenueManagement
-from .text import FilePath, naming, read_utf8
+from .text import FilePath, read_utf8
 
 FORMAT_VERSION = 1
 _SIZE_LIMIT = 50_000_000

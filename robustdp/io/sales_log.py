@@ -12,12 +12,12 @@ import numpy as np
 
 from uncertainty_sets import _inputs
 from uncertainty_sets._display import Displayed, Table
-from uncertainty_sets._inputs import Array, Indices
+from uncertainty_sets._inputs import Array, Indices, naming
 
 from .csv_table import Column, CsvTable, fold_header, read_table, tidy
 from .dates import DATE_ORDERS, TIME_UNITS, date_text, parse_times
 from .numbers import parse_numbers
-from .text import FilePath, naming, read_utf8
+from .text import FilePath, read_utf8
 
 _SIZE_LIMIT = 200_000_000
 _MOST_CLASSES = 200

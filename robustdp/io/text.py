@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import codecs
-import contextlib
 import csv
 import io
 import os
@@ -71,16 +70,6 @@ def _decode(data: bytes, encoding: str | None) -> str:
     raise ValueError(
         f"line {line} is not {guess} text; save it as UTF-8 (or give a log's --encoding)"
     )
-
-
-@contextlib.contextmanager
-def naming(place: object) -> Iterator[None]:
-    """Put `place`, such as a file name, in front of any ValueError raised inside."""
-    try:
-        yield
-    except ValueError as error:
-        error.args = (f"{place}: {error}",)
-        raise
 
 
 def require_new(path: FilePath, force: bool) -> None:

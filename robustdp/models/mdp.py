@@ -65,8 +65,10 @@ class MDP(Model):
         if np.shape(rewards) == exists.shape:
             forbidden = np.asarray(rewards) == -np.inf
             exists, rewards = exists & ~forbidden, np.where(forbidden, 0.0, rewards)
-        layout = pair_layout(np.nonzero(exists)[0], np.nonzero(exists)[1], dense[exists])
-        vars(layout)["n_actions"] = dense.shape[1]  # Even if no state has the last action.
+        states, actions = np.nonzero(exists)
+        layout = replace(
+            pair_layout(states, actions, dense[exists]), actions_declared=dense.shape[1]
+        )
         self._fill(layout, {"": as_rewards(layout, rewards)}, labels, initial_state)
 
     @classmethod
@@ -130,10 +132,8 @@ class MDP(Model):
             exists &= np.ravel(rewards) != -np.inf
             rewards = np.ravel(rewards)[exists]
         states, actions = np.nonzero(exists.reshape(shape))
-        layout = replace(
-            pair_layout(states, actions, matrix[np.flatnonzero(exists)]), action_first=True
-        )
-        vars(layout)["n_actions"] = shape[1]
+        layout = pair_layout(states, actions, matrix[np.flatnonzero(exists)])
+        layout = replace(layout, action_first=True, actions_declared=shape[1])
         return cls._from_layout(layout, {"": as_rewards(layout, rewards)}, labels, initial_state)
 
     @classmethod

@@ -25,6 +25,7 @@ class Layout:
     probabilities: Array
     given: Indices | None = None  # Each pair's position in the user's order, if that differs.
     action_first: bool = False  # Whether the user's transitions were (A, S, S).
+    actions_declared: int = 0  # The user's A, which may exceed every action that exists.
 
     @property
     def n_states(self) -> int:
@@ -32,7 +33,7 @@ class Layout:
 
     @cached_property
     def n_actions(self) -> int:
-        return int(self.actions.max()) + 1
+        return max(int(self.actions.max()) + 1, self.actions_declared)
 
     @cached_property
     def pairs(self) -> Indices:
@@ -83,14 +84,21 @@ class Layout:
             return value if self.given is None else value[self.given]
         return value[self.states] if shape == (self.n_states,) else None
 
+    def fits_entries(self, value: Any) -> bool:
+        """Whether `value` is shaped like the transitions: (S, A, S), or (pairs, S)."""
+        S = self.n_states
+        return np.shape(self._state_first(value)) in (
+            (S, self.n_actions, S),
+            (len(self.actions), S),
+        )
+
     def by_entry(self, value: Any) -> Array | None:
-        """(S, A, S), or dense or sparse (pairs, S), as an array by entry. Else None."""
-        if self.action_first and np.shape(value) == (self.n_actions, self.n_states, self.n_states):
-            value = value.swapaxes(0, 1)
-        if np.shape(value) == (self.n_states, self.n_actions, self.n_states):
-            return value[self.spread(self.states), self.spread(self.actions), self.successors]
-        if np.shape(value) != (len(self.actions), self.n_states):
+        """A dense or sparse array shaped like the transitions, by entry. Else None."""
+        if not self.fits_entries(value):
             return None
+        if np.ndim(value) == 3:
+            sources = self.spread(self.states), self.spread(self.actions)
+            return self._state_first(value)[*sources, self.successors]
         if is_sparse(value):
             value = value if self.given is None else value[self.given]
             pattern = zip(
@@ -104,15 +112,16 @@ class Layout:
     def count_positive(self, value: Any) -> int:
         """In an array shaped like the transitions, over the pairs that exist."""
         if np.ndim(value) == 3:
-            swapped = self.action_first and value.shape == (
-                self.n_actions,
-                self.n_states,
-                self.n_states,
-            )
-            value = (
-                value[self.actions, self.states] if swapped else value[self.states, self.actions]
-            )
+            value = self._state_first(value)[self.states, self.actions]
         return int((value > 0).sum())
+
+    def _state_first(self, value: Any) -> Any:
+        swapped = self.action_first and np.shape(value) == (
+            self.n_actions,
+            self.n_states,
+            self.n_states,
+        )
+        return value.swapaxes(0, 1) if swapped else value
 
     def wrong_shape(self, name: str, value: Any) -> ValueError:
         S, A, pairs = self.n_states, self.n_actions, len(self.actions)

@@ -40,16 +40,15 @@ class Rectangular(Frozen):
     _parameters: dict[str, Any]
 
     def __init__(self, kind: Any, /, **parameters: Any) -> None:
-        numeric = (np.ndarray, list, tuple, float, int, np.number)
+        numeric = (np.ndarray, list, tuple, float, np.number)  # A plain int stays one.
         copies = {
             name: copy_numbers(name, value)
-            if is_sparse(value) or (isinstance(value, numeric) and not isinstance(value, bool))
+            if is_sparse(value) or isinstance(value, numeric)
             else value
             for name, value in parameters.items()
         }
-        whole = {name: value for name, value in parameters.items() if isinstance(value, int)}
         kind = kind._snapshot() if isinstance(kind, UncertaintySet) else kind
-        self._freeze(kind=kind, _parameters=copies | whole)
+        self._freeze(kind=kind, _parameters=copies)
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -202,7 +201,7 @@ class PairSets:
                 f"{layout.place(i)}: the set is empty; over the listed successors the bounds sum "
                 f"to [{low[i]:.15g}, {high[i]:.15g}], which excludes 1"
             )
-        if np.ndim(given["lower"]) > 1 and layout.by_entry(given["lower"]) is not None:
+        if layout.fits_entries(given["lower"]):
             unlisted = layout.count_positive(given["lower"]) - np.count_nonzero(lower)
             if unlisted:
                 raise ValueError(
@@ -237,11 +236,8 @@ class PairSets:
 
     def _set(self, pair: int) -> UncertaintySet:
         if (key := self._key(pair)) not in self._sets:
-            try:
+            with _inputs.naming(self.layout.place(pair)):
                 self._sets[key] = self._build(pair)
-            except ValueError as error:
-                error.args = (f"{self.layout.place(pair)}: {error}",)
-                raise
         return self._sets[key]
 
     def _build(self, pair: int) -> UncertaintySet:

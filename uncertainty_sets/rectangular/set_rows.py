@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._inputs import Array, Indices
+from .._rows import grouped
 from ..base import UncertaintySet
 from ..cross_check import Finding, Referee
 from ..errors import NoClosedFormError
@@ -109,9 +110,7 @@ class SetRows(Rows):
         return minima
 
     def _fill(self, values: Array, offsets: Array, pairs: Indices, minima: Array) -> None:
-        order = np.argsort(self._groups[pairs], kind="stable")
-        cuts = np.flatnonzero(np.diff(self._groups[pairs[order]])) + 1
-        for batch in np.split(order, cuts) if len(pairs) else ():
+        for batch in grouped(self._groups[pairs]):
             entries, costs = self._costs(values, offsets, pairs[batch])
             # Only differences matter, and solvers are accurate relative to the largest cost.
             centred = costs - costs.min(axis=1, keepdims=True)

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from uncertainty_sets._inputs import Array, Indices, brief
+from uncertainty_sets._rows import grouped
 
 from ...engine.problem import Problem
 from ...models.tables import Rewards
@@ -185,8 +186,7 @@ def _by_shape(
     lines: Lines, shapes: list[_Shape], chosen: Indices
 ) -> Iterator[tuple[_Shape, Indices]]:
     """The shapes among the `chosen` lines, each with its positions in `chosen`."""
-    order = np.argsort(lines.shapes[chosen], kind="stable")
-    for group in np.split(order, np.flatnonzero(np.diff(lines.shapes[chosen[order]])) + 1):
+    for group in grouped(lines.shapes[chosen]):
         yield shapes[lines.shapes[chosen[group[0]]]], group
 
 

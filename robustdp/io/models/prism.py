@@ -9,11 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from uncertainty_sets._inputs import Array, Indices
+from uncertainty_sets._inputs import Array, Indices, naming
 
 from ...engine.problem import Problem
 from ...models.tables import Rewards
-from ..text import naming
 from .assemble import Transitions, require_plausible
 from .export import Export, numbers
 from .scanner import NUMBER, Lines, read_bytes
